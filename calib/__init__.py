@@ -14,8 +14,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import targets
+    from calib.api.report import TableResult
+    from calib.api.result import Result
+    from calib.api.study import Study, load
     from calib.errors import StudyError
-    from calib.study.declare import (
+    from calib.study.python_variables import (
         Beta,
         Exponential,
         Frechet,
@@ -30,7 +33,6 @@ if TYPE_CHECKING:
         Variable,
         Weibull,
     )
-    from calib.study.study import Study, load
     from calib.tasks.analyze import analyze
     from calib.tasks.assess import assess
     from calib.tasks.calibrate import calibrate
@@ -39,8 +41,6 @@ if TYPE_CHECKING:
     from calib.tasks.example import example, models
     from calib.tasks.fit import fit
     from calib.tasks.optimum import optimum
-    from calib.tasks.report import TableResult
-    from calib.tasks.result import Result
     from calib.tasks.target_tables import convert_period, target_table
 
 __version__ = "0.1.0"
@@ -85,11 +85,11 @@ _HOMES = {
         name: f"tasks.{name}"
         for name in ("analyze", "assess", "calibrate", "compare", "design", "example", "fit", "optimum")
     },
-    **dict.fromkeys(("Study", "load"), "study.study"),
+    **dict.fromkeys(("Study", "load"), "api.study"),
     **dict.fromkeys(("convert_period", "target_table", "targets"), "tasks.target_tables"),
-    "Result": "tasks.result",
+    "Result": "api.result",
     "StudyError": "errors",
-    "TableResult": "tasks.report",
+    "TableResult": "api.report",
     "models": "tasks.example",
     "sweep": "tasks.compare",
 }
@@ -115,7 +115,9 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'calib' has no attribute {name!r}")
-        return globals().setdefault(name, getattr(import_module(f"calib.{_HOMES.get(name, 'study.declare')}"), name))
+        return globals().setdefault(
+            name, getattr(import_module(f"calib.{_HOMES.get(name, 'study.python_variables')}"), name)
+        )
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -16,7 +16,7 @@ from calib.cli.output import ExitCode, complain, emit, working
 from reports.files import WriteError, check_writable
 
 if TYPE_CHECKING:
-    from calib.tasks.report import Report
+    from calib.api.report import Report
 
 _REASONS = ("No answer for", "Nothing was calibrated", "No one value")
 """By these words a warning says why a result is incomplete."""
@@ -50,8 +50,8 @@ def _check(outputs: list[Path], arguments: dict[str, Any]) -> None:
         check_writable(path, inputs)
     # The study is read a first time only where that can tell something: an input exists, and is no web page.
     if arguments.get("study") and any(path.is_file() and path.suffix.lower() != ".html" for path in outputs):
+        from calib.api.study import model_of
         from calib.cli.study import loaded
-        from calib.study.study import model_of
 
         study = loaded(arguments["study"], arguments.get("values"), arguments.get("allow_python", False))
         for path in outputs:

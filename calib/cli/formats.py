@@ -30,6 +30,6 @@ def convert(
 
 def schema(as_json: Annotated[bool, typer.Option("--json", help="The schema is JSON in any case.")] = False) -> None:
     """The JSON Schema of a study file, for completion in editors."""
-    from calib.study.json_schema import study_schema
+    from calib.files.json_schema import study_schema
 
     emit(True, study_schema, lambda: Document("", []))

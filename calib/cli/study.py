@@ -12,7 +12,7 @@ from calib.errors import StudyError
 from calib.reliability.settings import METHODS
 
 if TYPE_CHECKING:
-    from calib.study.study import Study
+    from calib.api.study import Study
 
 StudyPath = Annotated[Path, typer.Argument(help="The study file.", show_default=False, readable=False)]
 Method = Annotated[str | None, typer.Option(metavar="M", help=f"One of {', '.join(METHODS)}.")]
@@ -78,7 +78,7 @@ def _command(task: str) -> Callable[..., Delivery]:
         scheduler: Scheduler = None,
         allow_python: AllowPython = False,
     ) -> Delivery:
-        from calib.study.study import model_of
+        from calib.api.study import model_of
 
         read = loaded(study, values, allow_python)
         model = model_of(read)

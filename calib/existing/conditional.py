@@ -9,7 +9,7 @@ from calib.existing.likelihood import Likelihood
 from calib.existing.proposal import Mixture, Region, fitted
 from calib.existing.regions import Explorer
 from calib.existing.sampling import RESOLVED, Conditional, Sampler
-from calib.existing.world import World
+from calib.existing.updating_problem import World
 from calib.reliability.settings import Settings
 
 _TRIAL_ROUNDS = 3

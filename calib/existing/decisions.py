@@ -13,14 +13,14 @@ import numpy as np
 from scipy import special
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.existing.assessment import Structure
 from calib.existing.conditional import condition
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood
 from calib.existing.regions import Explorer
 from calib.existing.sampling import Conditional
-from calib.existing.world import build_world
-from calib.reliability.margins import FormulaMargin
+from calib.existing.structure import Structure
+from calib.existing.updating_problem import build_world
+from calib.reliability.limit_state_functions import FormulaMargin
 from calib.reliability.settings import Settings
 from calib.roots import first_roots
 from calib.study.model import Evidence

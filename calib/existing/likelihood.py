@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from calib.arrays import FloatArray, dot, floats
+from calib.existing.equality_constraints import Crossing, Sheet
 from calib.existing.faults import NotAProbability, Tangled
-from calib.existing.sheet import Crossing, Sheet
-from calib.existing.world import Observation, World
-from calib.reliability.margins import Values
+from calib.existing.updating_problem import Observation, World
+from calib.reliability.limit_state_functions import Values
 
 _SHARP = 12.0
 """A measurement is sharp if its quantity varies this many times more than its error."""

@@ -10,8 +10,8 @@ from calib.arrays import FloatArray, floats
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood, Weighed
 from calib.existing.proposal import Region, walk
-from calib.existing.world import Observation, World
-from calib.reliability.margins import Margin
+from calib.existing.updating_problem import Observation, World
+from calib.reliability.limit_state_functions import Margin
 
 _CLOUD, _LEAST_CLOUD = 1000, 100
 _USUAL_LEVELS = 10

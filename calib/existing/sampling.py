@@ -12,9 +12,9 @@ from scipy import special
 from calib.arrays import FloatArray, dot, floats
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood, Weighed
+from calib.existing.predictive import FRACTILES
 from calib.existing.proposal import Mixture
-from calib.existing.samples import FRACTILES
-from calib.existing.world import Years
+from calib.existing.updating_problem import Years
 from calib.probability.families import log_phi
 from calib.reliability.settings import Settings
 

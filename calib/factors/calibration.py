@@ -6,13 +6,13 @@ import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, floats, spread
 from calib.errors import listed
-from calib.factors.goal import FLOOR_TOLERANCE, Goal
+from calib.factors.evaluation import Code, Sweep
+from calib.factors.objective import FLOOR_TOLERANCE, Goal
 from calib.factors.optimum import descend, optimise
 from calib.factors.penalties import PENALTIES
 from calib.factors.rounding import best_on_grid, grid_limits
-from calib.factors.sweep import Code, Sweep
 from calib.factors.uniqueness import nearest_today, undetermined
-from calib.reliability.importance import importance_sampling
+from calib.reliability.sampling.importance import importance_sampling
 from calib.reliability.settings import Settings
 
 _SAMPLED_ROWS = 40

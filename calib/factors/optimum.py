@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, floats
-from calib.factors.goal import FLOOR_TOLERANCE, Goal
+from calib.factors.evaluation import Sweep
+from calib.factors.objective import FLOOR_TOLERANCE, Goal
 from calib.factors.penalties import PENALTIES
-from calib.factors.sweep import Sweep
 from calib.progress import track
 
 _ROUNDS = 40

@@ -9,9 +9,9 @@ swept in turn, until the prediction, less its error so far, cannot beat the best
 import numpy as np
 
 from calib.arrays import FloatArray, floats
-from calib.factors.goal import Goal
+from calib.factors.evaluation import Sweep
+from calib.factors.objective import Goal
 from calib.factors.optimum import descend, has_kinks, minimise_prediction
-from calib.factors.sweep import Sweep
 from calib.progress import track
 
 _EXHAUSTIVE = 200_000

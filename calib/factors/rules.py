@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, floats, spread
-from calib.factors.slopes import size_of
-from calib.notes import Note, note
+from calib.factors.derivatives import size_of
 from calib.roots import first_roots
+from calib.row_warnings import Note, note
 from calib.study.batch import Batch
+from calib.study.load_cases import Case
 from calib.study.model import Model
-from calib.study.problems import Case
 
 
 @dataclass(frozen=True, eq=False)

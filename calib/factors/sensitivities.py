@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from calib.arrays import FloatArray, floats, pick, spread
-from calib.factors.slopes import index_change, index_slope
+from calib.factors.derivatives import index_change, index_slope
 from calib.probability.distribution import merge
 from calib.probability.kinds import Faults
 from calib.reliability.answer import Answer
 from calib.reliability.settings import SAMPLED, Settings
 from calib.study.batch import Batch
-from calib.study.problems import Case
+from calib.study.load_cases import Case
 
 
 def sensitivities(

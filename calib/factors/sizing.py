@@ -12,20 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, Index, IntArray, compacted, dot, floats, norm, pick, spread
+from calib.factors.derivatives import is_direct, margin_slope, size_of
 from calib.factors.rules import designed
-from calib.factors.slopes import is_direct, margin_slope, size_of
-from calib.notes import Note, kept, note
 from calib.parallel import mapped
 from calib.reliability.answer import Answer
-from calib.reliability.form import TOLERANCE, Points, local_search, nudge
-from calib.reliability.margins import SystemMargin
+from calib.reliability.design_point.form import TOLERANCE, Points, local_search, nudge
+from calib.reliability.limit_state_functions import SystemMargin
 from calib.reliability.problem import search_blocks
-from calib.reliability.search import ALWAYS_FAILS, NEVER_FAILS, OK
 from calib.reliability.settings import SAMPLED, Settings
 from calib.reliability.solve import solve
+from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, OK
 from calib.roots import close_bracket, first_roots
+from calib.row_warnings import Note, kept, note
 from calib.study.batch import Batch
-from calib.study.problems import Case
+from calib.study.load_cases import Case
 
 
 @dataclass(frozen=True, eq=False)

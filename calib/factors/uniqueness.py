@@ -3,8 +3,8 @@
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, floats
-from calib.factors.goal import Goal
-from calib.factors.sweep import Sweep
+from calib.factors.evaluation import Sweep
+from calib.factors.objective import Goal
 
 
 def undetermined(sweep: Sweep, goal: Goal) -> BoolArray:

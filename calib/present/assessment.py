@@ -6,7 +6,7 @@ import numpy as np
 
 from calib.arrays import IntArray
 from calib.factors.adjusted import SOURCE
-from calib.present.points import detailed_rows
+from calib.present.design_points import detailed_rows
 from calib.present.records import Data, at, column, filled
 from calib.present.rows import beta_format, describe, identity, left_out
 from calib.results.outcome import Outcome

@@ -9,8 +9,8 @@ import numpy as np
 
 from calib.arrays import IntArray, spread
 from calib.present import live
+from calib.present.design_points import design_point_applies
 from calib.present.inputs import as_typed
-from calib.present.points import design_point_applies
 from calib.present.records import Data
 from calib.results.outcome import Outcome
 from calib.results.rows import Key, Labels

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from calib.present import inputs, rows, spread, study
+from calib.factors.factor_response import Landscape, landscape
+from calib.present import inputs, portfolio_charts, rows, study
+from calib.present.design_points import design_point_applies, detailed_rows
 from calib.present.evidence_charts import evidence_charts
 from calib.present.penalty import penalty_charts
 from calib.present.point_charts import point_charts
-from calib.present.points import design_point_applies, detailed_rows
 from calib.present.what_if import is_slow, what_if
-from calib.results.landscape import Landscape, landscape
 from calib.results.outcome import Outcome
 from reports import Block, Chart, Document, Full, Section, Text
 
@@ -28,10 +28,10 @@ def full_document(outcome: Outcome, *, sliders: bool) -> Document:
     if len(warnings) > len(opening):
         opening.append(Text("These are the first warnings on single rows; more follow the results.", "warning"))
     stages = _stages(outcome, found)
-    groupings = spread.groupings(outcome, next(iter(stages.values()))) if outcome.task != "design" else []
+    groupings = portfolio_charts.groupings(outcome, next(iter(stages.values()))) if outcome.task != "design" else []
     trying: list[Block] = []
     if sliders and found:
-        views = groupings or [spread.by_number(found.before.beta, outcome.model.counted)]
+        views = groupings or [portfolio_charts.by_number(found.before.beta, outcome.model.counted)]
         trying.append(Full(partial(what_if, found, views)))
     elif sliders and outcome.task == "calibrate":
         reason = "nothing was calibrated" if not outcome.complete else "today's β could not be found again"
@@ -59,24 +59,24 @@ def full_document(outcome: Outcome, *, sliders: bool) -> Document:
 
 
 def _stages(outcome: Outcome, found: Landscape | None) -> dict[str, np.ndarray]:
-    beta = spread.counted_betas(outcome)
+    beta = portfolio_charts.counted_betas(outcome)
     return {"today": found.before.beta, "recommended": beta} if found else {"": beta}
 
 
 def _portfolio_charts(
-    outcome: Outcome, found: Landscape | None, stages: dict[str, np.ndarray], groupings: list[spread.Grouping]
+    outcome: Outcome, found: Landscape | None, stages: dict[str, np.ndarray], groupings: list[portfolio_charts.Grouping]
 ) -> Iterator[Chart]:
     if outcome.task == "design" or outcome.rows.size == 1:
         yield from penalty_charts(found) if found and not is_slow(found) else ()
         return
     weights = outcome.model.portfolio.weights
-    targets = found.goal.target if found else spread.counted_targets(outcome)
+    targets = found.goal.target if found else portfolio_charts.counted_targets(outcome)
     for grouping in groupings:
-        yield from spread.group_charts(stages, weights, targets, grouping)
+        yield from portfolio_charts.group_charts(stages, weights, targets, grouping)
     if not groupings:
-        yield from spread.row_chart(outcome)
+        yield from portfolio_charts.row_chart(outcome)
     if targets.size >= 8:
-        yield from spread.spread_chart(stages, weights, targets)
+        yield from portfolio_charts.spread_chart(stages, weights, targets)
     if found and not is_slow(found):
         yield from penalty_charts(found)
 

@@ -6,8 +6,8 @@ from itertools import combinations, islice
 import numpy as np
 
 from calib.arrays import FloatArray, floats
+from calib.factors.factor_response import MOST_SITUATIONS, Landscape
 from calib.present.contours import contour
-from calib.results.landscape import MOST_SITUATIONS, Landscape
 from reports import Chart, Guide, Series
 
 _KNOTS, _MOST_PAIRS = 11, 3

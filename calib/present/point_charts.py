@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.arrays import FloatArray, floats, spread
+from calib.formulas.capacity_demand import two_sides
 from calib.present.contours import contour
 from calib.present.records import Data
 from calib.present.rows import describe
@@ -14,7 +15,6 @@ from calib.reliability.problem import Problem
 from calib.results.assemble import Solved
 from calib.results.outcome import Outcome
 from calib.study.model import Model
-from calib.study.sides import two_sides
 from reports import Chart, Guide, Series
 
 _MOST_BARS, _MOST_PAPERS = 15, 4

@@ -8,7 +8,7 @@ from calib.arrays import IntArray
 from calib.errors import listed
 from calib.present import live
 from calib.present.names import naming_labels, situation_name
-from calib.reliability.search import ALWAYS_FAILS, NOT_CONVERGED
+from calib.reliability.status import ALWAYS_FAILS, NOT_CONVERGED
 from calib.results.outcome import Outcome
 from calib.results.rows import Key
 from calib.results.verdicts import UNCLEAR

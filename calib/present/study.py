@@ -6,8 +6,8 @@ import numpy as np
 
 from calib.arrays import IntArray
 from calib.errors import counted
-from calib.present import assessment, calibration, formats, points, rows
-from calib.reliability.search import ALWAYS_FAILS
+from calib.present import assessment, calibration, code_formats, design_points, rows
+from calib.reliability.status import ALWAYS_FAILS
 from calib.results.outcome import Outcome
 from calib.study.model import Model
 from reports import Block, Document, Section, Text
@@ -60,9 +60,9 @@ def leading_sections(outcome: Outcome) -> Iterator[Section]:
 def detail_sections(outcome: Outcome, shown: IntArray, *, full: bool = False) -> Iterator[Section]:
     if outcome.task == "assess":
         yield from assessment.sections(outcome, shown, every_year=full)
-    yield from points.sections(outcome, shown, full=full)
+    yield from design_points.sections(outcome, shown, full=full)
     if outcome.task == "design":
-        yield from formats.sections(outcome, shown, full=full)
+        yield from code_formats.sections(outcome, shown, full=full)
 
 
 def _verdict(outcome: Outcome) -> Iterator[Text]:

@@ -7,12 +7,12 @@ import numpy as np
 
 from calib.arrays import FloatArray, floats, spread
 from calib.errors import listed
+from calib.factors.beta_curves import Span, beta_curves, nominal_curves, span_of
+from calib.factors.factor_response import Landscape
 from calib.factors.penalties import LIND_SCALE
-from calib.present.spread import Grouping
-from calib.results.curves import Span, beta_curves, nominal_curves, span_of
-from calib.results.landscape import Landscape
+from calib.present.portfolio_charts import Grouping
 from calib.results.summary import statistics
-from calib.study.problems import runs_python
+from calib.study.load_cases import runs_python
 from reports import Block, Text
 from reports.what_if import ENDLESS, Numbers, Operation, Probe, Slider, View, WhatIf
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray
-from calib.notes import Note
+from calib.reliability.design_point.search import Search
 from calib.reliability.estimate import Estimate
-from calib.reliability.montecarlo import Paper
-from calib.reliability.search import NOT_CONVERGED, Search
+from calib.reliability.sampling.monte_carlo import Paper
 from calib.reliability.sorm import SecondOrder
+from calib.reliability.status import NOT_CONVERGED
+from calib.row_warnings import Note
 
 
 @dataclass(frozen=True, eq=False)

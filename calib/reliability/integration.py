@@ -10,8 +10,8 @@ from scipy import special
 from calib.arrays import FloatArray, IntArray, blocks, dot, floats
 from calib.probability.families import log_phi
 from calib.progress import track
+from calib.reliability.design_point.form import Points
 from calib.reliability.estimate import Estimate
-from calib.reliability.form import Points
 from calib.reliability.problem import Problem, counts_beyond
 
 MAX_VARIABLES = 5

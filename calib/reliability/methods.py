@@ -9,19 +9,20 @@ from scipy import special
 
 from calib.arrays import FloatArray
 from calib.errors import listed
-from calib.notes import Note, kept, note
 from calib.reliability import moments
 from calib.reliability.answer import Answer
-from calib.reliability.best import best_estimate
+from calib.reliability.design_point.search import Search, search, widen
 from calib.reliability.estimate import Estimate, by_columns
-from calib.reliability.importance import importance_sampling
 from calib.reliability.integration import MAX_VARIABLES, integrate
-from calib.reliability.montecarlo import FEWEST_FAILURES, Paper, monte_carlo
 from calib.reliability.problem import Problem
-from calib.reliability.search import NOT_CONVERGED, OK, Search, is_endless, search, widen
+from calib.reliability.sampling.auto import best_estimate
+from calib.reliability.sampling.importance import importance_sampling
+from calib.reliability.sampling.monte_carlo import FEWEST_FAILURES, Paper, monte_carlo
+from calib.reliability.sampling.subset import subset_simulation
 from calib.reliability.settings import METHODS, Settings
 from calib.reliability.sorm import second_order
-from calib.reliability.subset import subset_simulation
+from calib.reliability.status import NOT_CONVERGED, OK, is_endless
+from calib.row_warnings import Note, kept, note
 
 ON_MOMENTS = ("fosm", "hasofer-lind", "rosenblueth", "third-moment")
 _PAPER_ROWS = 1000

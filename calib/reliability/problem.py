@@ -11,7 +11,7 @@ from calib.arrays import BLOCK, BoolArray, FloatArray, Index, IntArray, even_blo
 from calib.formulas.bounds import Interval
 from calib.parallel import Reach
 from calib.probability.joint import Joint
-from calib.reliability.margins import Margin, Values
+from calib.reliability.limit_state_functions import Margin, Values
 
 
 @dataclass(frozen=True, eq=False)

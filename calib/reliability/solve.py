@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from calib.arrays import FloatArray, floats
-from calib.notes import kept, note
 from calib.reliability.answer import Answer, SystemDetail
-from calib.reliability.margins import SystemMargin
+from calib.reliability.design_point.search import Search, search
+from calib.reliability.limit_state_functions import SystemMargin
 from calib.reliability.methods import apply_method
 from calib.reliability.problem import Problem
-from calib.reliability.search import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK, Search, is_endless, search
 from calib.reliability.settings import SAMPLED, Settings
+from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK, is_endless
 from calib.reliability.systems import (
     CERTAIN,
     Modes,
@@ -21,6 +21,7 @@ from calib.reliability.systems import (
     system_index,
 )
 from calib.reliability.verify import check, screen
+from calib.row_warnings import kept, note
 
 
 def solve(

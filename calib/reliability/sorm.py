@@ -12,7 +12,7 @@ from scipy import special
 from calib.arrays import FloatArray, blocks, floats
 from calib.parallel import mapped
 from calib.probability.families import log_phi
-from calib.reliability.form import Points
+from calib.reliability.design_point.form import Points
 from calib.reliability.problem import Problem
 
 _FLATTEST = 0.02

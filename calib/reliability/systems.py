@@ -14,7 +14,7 @@ from scipy import special
 from calib.arrays import FloatArray, IntArray, blocks, floats
 from calib.progress import track
 from calib.reliability.estimate import beta_of
-from calib.reliability.margins import SystemMargin
+from calib.reliability.limit_state_functions import SystemMargin
 
 MAX_TERMS = 2000
 CERTAIN = 1e3

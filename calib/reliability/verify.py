@@ -10,20 +10,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, blocks, norm
-from calib.notes import Note, kept, note
 from calib.parallel import mapped
 from calib.reliability.answer import Answer, Check
-from calib.reliability.best import best_estimate
+from calib.reliability.design_point.multistart import branch_points
+from calib.reliability.design_point.search import Search, widen
+from calib.reliability.design_point.start_points import pair_corners
 from calib.reliability.estimate import Estimate
-from calib.reliability.importance import importance_sampling
 from calib.reliability.methods import ON_MOMENTS, undefined_notes
 from calib.reliability.problem import Problem, beyond
-from calib.reliability.scouting import pair_corners
-from calib.reliability.search import NOT_CONVERGED, OK, Search, is_endless, widen
+from calib.reliability.sampling.auto import best_estimate
+from calib.reliability.sampling.importance import importance_sampling
+from calib.reliability.sampling.subset import subset_simulation
 from calib.reliability.settings import METHODS, SAMPLED, Settings
 from calib.reliability.sorm import SecondOrder, second_order
-from calib.reliability.subset import subset_simulation
-from calib.reliability.wide import branch_points
+from calib.reliability.status import NOT_CONVERGED, OK, is_endless
+from calib.row_warnings import Note, kept, note
 
 SMALL_STUDY = 50
 """Up to this many rows, every one is checked in depth."""

@@ -9,17 +9,17 @@ from scipy import special
 from calib.arrays import BoolArray, FloatArray, floats, spread
 from calib.factors.rules import rule_symbols, unity_checks
 from calib.factors.sensitivities import sensitivities
-from calib.notes import Note, marked, note
 from calib.reliability.answer import Answer
 from calib.reliability.estimate import Estimate
-from calib.reliability.search import NOT_CONVERGED, OK, STATUSES
 from calib.reliability.settings import METHODS, Settings
+from calib.reliability.status import NOT_CONVERGED, OK, STATUSES
 from calib.results import details
 from calib.results.rows import Column, Key, Labels, Rows, interleaved
 from calib.results.variables import period_notes, variable_columns
 from calib.results.verdicts import VERDICTS, extended_beta, verdicts
+from calib.row_warnings import Note, marked, note
 from calib.study.batch import Batch
-from calib.study.problems import Case
+from calib.study.load_cases import Case
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,24 +9,24 @@ from numpy.typing import NDArray
 from scipy import special
 
 from calib.arrays import BoolArray, FloatArray, IntArray, floats, spread
+from calib.data.normal_gamma import of_results
 from calib.errors import listed
-from calib.existing.assessment import Structure
-from calib.existing.conjugate import of_results
-from calib.existing.samples import Update, described
+from calib.existing.predictive import Update, described
 from calib.existing.sampling import INTERVAL, REMOTE, Conditional, cov_of
+from calib.existing.structure import Structure
 from calib.factors import adjusted
 from calib.factors.rules import unity_checks
-from calib.notes import Note, kept, note
 from calib.reliability.answer import Answer, Check
 from calib.reliability.estimate import Estimate
 from calib.reliability.methods import undefined_notes
-from calib.reliability.search import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK
 from calib.reliability.settings import METHODS, Settings
+from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK
 from calib.reliability.verify import TOLERANCE
 from calib.results.rows import Column, Key, strict
 from calib.results.verdicts import extended_beta
+from calib.row_warnings import Note, kept, note
 from calib.study.batch import Batch
-from calib.study.problems import Case
+from calib.study.load_cases import Case
 
 Columns = Iterator[tuple[Key, Column]]
 Sampled = Mapping[int, Conditional]

@@ -8,9 +8,9 @@ import numpy as np
 from calib.arrays import IntArray
 from calib.errors import counted, listed
 from calib.factors.calibration import Calibration
-from calib.factors.goal import Goal
+from calib.factors.evaluation import Sweep
+from calib.factors.objective import Goal
 from calib.factors.rules import unity_checks
-from calib.factors.sweep import Sweep
 from calib.results.summary import statistics
 
 STAGES = ("before", "optimum", "rounded")

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, norm
-from calib.notes import Note, note
 from calib.reliability.answer import Answer
-from calib.reliability.montecarlo import Paper
+from calib.reliability.design_point.hand_iteration import hand_iteration
+from calib.reliability.design_point.search import Search
 from calib.reliability.problem import Problem
-from calib.reliability.search import Search
-from calib.reliability.trace import hand_iteration
+from calib.reliability.sampling.monte_carlo import Paper
+from calib.row_warnings import Note, note
 
 TRACED = 200
 """Situations that get an iteration table."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import IntArray, blocks
-from calib.notes import Note, moved
+from calib.row_warnings import Note, moved
 
 if TYPE_CHECKING:
     import pandas

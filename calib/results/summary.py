@@ -9,13 +9,13 @@ import numpy as np
 from calib import library
 from calib.arrays import FloatArray, floats
 from calib.errors import counted, listed
-from calib.notes import marked
-from calib.reliability.search import NEVER_FAILS, NOT_CONVERGED
 from calib.reliability.settings import Settings
+from calib.reliability.status import NEVER_FAILS, NOT_CONVERGED
 from calib.results.assemble import Solved
 from calib.results.details import TRACED
 from calib.results.rows import Rows
 from calib.results.verdicts import VERDICTS, extended_beta
+from calib.row_warnings import marked
 
 
 def statistics(beta: FloatArray, weights: FloatArray) -> dict[str, float]:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from calib.arrays import FloatArray, floats, norm
-from calib.notes import Note, note
-from calib.reliability.form import Points
+from calib.reliability.design_point.form import Points
 from calib.reliability.problem import Problem
 from calib.results.rows import Column, Key
+from calib.row_warnings import Note, note
 from calib.study.batch import Batch
-from calib.study.problems import Case, correlated_pairs
+from calib.study.load_cases import Case, correlated_pairs
 
 
 @np.errstate(all="ignore")

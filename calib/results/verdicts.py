@@ -5,7 +5,7 @@ from scipy import special
 
 from calib.arrays import FloatArray, IntArray
 from calib.reliability.answer import Answer
-from calib.reliability.search import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED
+from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED
 
 VERDICTS = ("meets", "unclear", "below")
 """From best to worst."""

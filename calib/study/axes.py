@@ -10,14 +10,14 @@ import numpy as np
 from calib.arrays import FloatArray, floats
 from calib.errors import Findings
 from calib.formulas.parse import Formula
+from calib.limits import MAX_SITUATIONS
 from calib.study import schema
 from calib.study.columns import TEXT_FIELDS, checked_weights, table_axis
-from calib.study.declare import as_table
-from calib.study.limits import MAX_SITUATIONS
 from calib.study.portfolio import Axis, Setting
+from calib.study.python_variables import as_table
 from calib.study.sections import Sections, check_name, converted, read_variable
-from calib.study.table import Table, from_frame
-from calib.study.table.shelf import Shelf
+from calib.tables.store import Shelf
+from calib.tables.table import Table, from_frame
 
 _AXIS_KEYS = {"values", "weights", "from", "to", "count", "file", "sheet"}
 

@@ -12,19 +12,19 @@ from calib.errors import Findings, suggestion
 from calib.formulas.program import Compiler
 from calib.study.axes import case_formulas, read_axes
 from calib.study.checks import check_names, check_numbers
+from calib.study.definition import Origin
 from calib.study.evidence import EvidenceLinker, needed_without_evidence
 from calib.study.evidence_checks import check_evidence
-from calib.study.functions import find_function, parameters
 from calib.study.limit_states import link_correlations, link_limit_states, link_rules
 from calib.study.link import Linker
 from calib.study.model import Model
-from calib.study.origin import Origin
 from calib.study.overrides import overridden
 from calib.study.portfolio import Portfolio
+from calib.study.python_functions import find_function, parameters
 from calib.study.sections import Sections, read_sections
-from calib.study.text import is_remote
 from calib.study.variants import link_variable
 from calib.study.variations import library_names, with_case_values
+from calib.tables.text import is_remote
 
 
 @np.errstate(all="ignore")  # What overflows is refused as not finite.

@@ -13,9 +13,9 @@ from calib.probability.kinds import Fault
 from calib.probability.specify import DISAGREEMENT, range_faults, specify
 from calib.study.batch import Batch
 from calib.study.link import BROKEN, Linker
+from calib.study.load_cases import correlated_pairs, correlation_matrices
 from calib.study.model import Model, Variant
 from calib.study.portfolio import KEEP, SET, Axis
-from calib.study.problems import correlated_pairs, correlation_matrices
 from calib.study.variants import TIME_KEYS, field_error
 
 

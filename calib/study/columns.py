@@ -11,8 +11,7 @@ from calib.arrays import FloatArray, IntArray, floats
 from calib.errors import Findings, nearest
 from calib.probability.specify import COMMON_KEYS
 from calib.study.portfolio import Axis, Setting
-from calib.study.table import Table, as_typed, numbers
-from calib.study.table.data import unit_in
+from calib.tables.table import Table, as_typed, numbers, unit_in
 
 TEXT_FIELDS = ("dist", "role", "unit", "label")
 _USUAL_FIELDS = (*COMMON_KEYS, "lower", "upper", "period")

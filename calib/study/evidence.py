@@ -14,9 +14,8 @@ from calib.study.link import Linker, Report
 from calib.study.model import Evidence, LimitState, VariableModel, on_their_own
 from calib.study.portfolio import KEEP, Portfolio, exact_names
 from calib.study.sections import Sections
-from calib.study.table import Table, as_typed, numbers
-from calib.study.table.data import unit_in
-from calib.study.table.shelf import Shelf
+from calib.tables.store import Shelf
+from calib.tables.table import Table, as_typed, numbers, unit_in
 
 TIME = "t"
 _NUMBERS = ("at", "years", "value", "error_std", "found", "known_std", "known_cov", "min_cov")

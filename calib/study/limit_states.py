@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from calib.errors import suggestion
+from calib.formulas.capacity_demand import two_sides
 from calib.formulas.operations import STEPWISE
-from calib.study.aims import link_aim
-from calib.study.functions import parameters
 from calib.study.link import Linker
 from calib.study.model import Correlation, Function, LimitState, Rule, VariableModel
+from calib.study.python_functions import parameters
 from calib.study.schema import LimitStateEntry, lowered
-from calib.study.sides import two_sides
+from calib.study.target_reliability import link_aim
 
 
 def link_limit_states(

@@ -12,7 +12,7 @@ from calib.errors import StudyError, located
 from calib.formulas.graph import Graph
 from calib.formulas.program import Compiler
 from calib.probability.kinds import Kind
-from calib.study.origin import Origin
+from calib.study.definition import Origin
 from calib.study.portfolio import Axis, Portfolio
 from calib.study.schema import DesignEntry, FactorEntry
 from calib.study.sections import Sections

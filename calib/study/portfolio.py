@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, IntArray, floats
 from calib.errors import Findings
-from calib.study.table import Table
+from calib.tables.table import Table
 
 KEEP, NUMBER = -2, -1
 SET = "--set"

@@ -6,12 +6,12 @@ from functools import cached_property, partial
 from numbers import Real
 from typing import Any, TypeAlias, TypeVar
 
-from calib import library
+from calib import library, limits
 from calib.errors import Findings, suggestion
 from calib.formulas.parse import Formula, is_name
 from calib.study import evidence_schema as existing
-from calib.study import limits, schema
-from calib.study.declare import as_table
+from calib.study import schema
+from calib.study.python_variables import as_table
 from calib.study.schema import read_entry
 
 Fields: TypeAlias = Mapping[str, Any]

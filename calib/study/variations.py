@@ -6,8 +6,8 @@ from typing import Any
 from calib import library
 from calib.errors import Findings
 from calib.probability.specify import PARTNERS
-from calib.study.declare import as_table
 from calib.study.portfolio import label
+from calib.study.python_variables import as_table
 from calib.study.schema import AlternativeEntry, read_entry
 
 

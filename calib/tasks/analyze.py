@@ -2,13 +2,13 @@
 
 from typing import Unpack
 
+from calib.api.result import Result
+from calib.api.study import Study, model_of
 from calib.results.assemble import assemble
 from calib.results.outcome import outcome
 from calib.study.batch import Batch
-from calib.study.problems import cases
-from calib.study.study import Study, model_of
+from calib.study.load_cases import cases
 from calib.tasks.options import Options, settings_for, shared
-from calib.tasks.result import Result
 from calib.tasks.solving import as_built_or_by_rules, needs_design, require_timeless, solve_all, unused_evidence
 
 

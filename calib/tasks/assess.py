@@ -6,12 +6,13 @@ from typing import Unpack
 
 import numpy as np
 
+from calib.api.result import Result
+from calib.api.study import Study, model_of
 from calib.arrays import floats, spread
-from calib.existing.assessment import Structure
 from calib.existing.decisions import proof_load
-from calib.existing.samples import Update, with_samples
+from calib.existing.predictive import Update, with_samples
 from calib.existing.sampling import Conditional
-from calib.notes import Note, note
+from calib.existing.structure import Structure
 from calib.reliability.answer import Answer
 from calib.reliability.settings import Settings
 from calib.reliability.verify import SMALL_STUDY
@@ -20,11 +21,10 @@ from calib.results.assemble import Solved, assemble
 from calib.results.outcome import outcome
 from calib.results.rows import Column, Key, Rows
 from calib.results.verdicts import extended_beta
+from calib.row_warnings import Note, note
 from calib.study.batch import Batch
-from calib.study.problems import Case, cases
-from calib.study.study import Study, model_of
+from calib.study.load_cases import Case, cases
 from calib.tasks.options import Options, settings_for, shared
-from calib.tasks.result import Result
 from calib.tasks.solving import as_built_or_by_rules, needs_design, solve_all
 from calib.tasks.updating import at_end_of_period, check_assessable, condition_rows, sampled_variables, update_notes
 

@@ -5,21 +5,21 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from calib.api.result import Result
+from calib.api.study import Study, model_of
 from calib.errors import Findings, StudyError
 from calib.factors import calibration
+from calib.factors.evaluation import Code
 from calib.factors.rules import unmet_notes
-from calib.factors.sweep import Code
 from calib.reliability.settings import SAMPLED, Settings
 from calib.results.assemble import assemble
 from calib.results.calibration import calibration_table, calibration_warnings, factor_table
 from calib.results.outcome import outcome
 from calib.study.batch import Batch
+from calib.study.load_cases import cases, counted_cases
 from calib.study.model import Model
 from calib.study.portfolio import SET
-from calib.study.problems import cases, counted_cases
-from calib.study.study import Study, model_of
 from calib.tasks.options import Options, settings_for, shared
-from calib.tasks.result import Result
 from calib.tasks.solving import require_method, require_rules, require_timeless, solve_all, unused_evidence
 
 

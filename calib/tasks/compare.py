@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
+from calib.api.report import TableResult
+from calib.api.study import Study, alternative, model_of
 from calib.errors import StudyError
 from calib.factors.calibration import as_it_stands
 from calib.factors.rules import rule_symbols
@@ -10,11 +12,9 @@ from calib.present import compare as present
 from calib.present.rows import first_warnings
 from calib.progress import track
 from calib.results.calibration import calibration_table
-from calib.study.study import Study, alternative, model_of
 from calib.tasks.analyze import analyze
 from calib.tasks.calibrate import calibrated, code_of
 from calib.tasks.options import Options, settings_for, shared
-from calib.tasks.report import TableResult
 
 
 @shared

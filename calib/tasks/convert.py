@@ -7,25 +7,25 @@ from typing import Any
 
 from calib.errors import Findings
 from calib.examples import example_path
-from calib.study import saving
+from calib.files import saving
+from calib.files.portable import portable
+from calib.files.reading import read_origin
 from calib.study.build import build_model
 from calib.study.model import Model
-from calib.study.origin import read_origin
-from calib.study.table import numbers
-from calib.study.table.data import is_ambiguous
+from calib.tables.table import is_ambiguous, numbers
 
 
 def convert(source: Path, path: Path) -> tuple[str, ...]:
     """Returns the study's warnings."""
     model = _checked(source)
-    saving.write(saving.portable(model, path.parent), path, model.files)
+    saving.write(portable(model, path.parent), path, model.files)
     return model.warnings
 
 
 def write_template(name: str, path: Path) -> None:
     """Python code that the example names is expected beside it."""
     source = example_path(name)
-    study = saving.portable(_checked(source), source.parent)
+    study = portable(_checked(source), source.parent)
     notes = {place: text.replace(source.name, path.name) for place, text in study.notes.items()}
     saving.write(replace(study, notes=notes), path)
 

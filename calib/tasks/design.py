@@ -6,27 +6,27 @@ from typing import Unpack
 
 import numpy as np
 
+from calib.api.result import Result
+from calib.api.study import Study, model_of
 from calib.arrays import BoolArray, floats, spread
 from calib.errors import Findings
-from calib.existing.assessment import Structure
 from calib.existing.decisions import size_with_evidence
-from calib.existing.samples import with_samples
+from calib.existing.predictive import with_samples
+from calib.existing.structure import Structure
+from calib.factors.code_formats import MOST_ROWS, add_formats
 from calib.factors.rules import designed
 from calib.factors.sizing import Sized, size_to_target
-from calib.notes import note
 from calib.progress import track
-from calib.reliability.search import NOT_CONVERGED
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
+from calib.reliability.status import NOT_CONVERGED
 from calib.results.assemble import Solved, assemble
-from calib.results.formats import MOST_ROWS, add_formats
 from calib.results.outcome import outcome
+from calib.row_warnings import note
 from calib.study.batch import Batch
+from calib.study.load_cases import Case, cases
 from calib.study.model import Model
-from calib.study.problems import Case, cases
-from calib.study.study import Study, model_of
 from calib.tasks.options import Options, settings_for, shared
-from calib.tasks.result import Result
 from calib.tasks.solving import require_method
 from calib.tasks.updating import at_end_of_period, check_assessable, condition_rows, sampled_variables, update_notes
 

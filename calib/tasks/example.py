@@ -1,10 +1,10 @@
 """The studies and the models that ship with calib."""
 
 from calib import library
+from calib.api.report import TableResult
+from calib.api.study import Study, load
 from calib.examples import example_path, example_titles
 from calib.present import library as present
-from calib.study.study import Study, load
-from calib.tasks.report import TableResult
 
 _CODES = ("eurocode", "eurocode-6-10ab", "asce7", "aashto")
 

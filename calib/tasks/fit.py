@@ -9,16 +9,17 @@ import numpy as np
 from pydantic import PlainValidator
 from scipy import special
 
+from calib.api.report import TableResult
 from calib.arrays import FloatArray, floats
+from calib.data import annex_d
+from calib.data.maximum_likelihood import candidates, plotting_positions
 from calib.errors import Findings, StudyError, counted
-from calib.existing import annex_d
-from calib.existing.candidates import candidates, plotting_positions
 from calib.present import fit as present
 from calib.probability.kinds import canonical
 from calib.study.evidence import find_column, group_names
 from calib.study.schema import Entry, Positive, one_of, read_entry, to_number
-from calib.study.table import Table, as_typed, from_frame, numbers, read_table
-from calib.tasks.report import TableResult
+from calib.tables.reading import read_table
+from calib.tables.table import Table, as_typed, from_frame, numbers
 
 
 def _cov(value: object) -> float:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 import targets
+from calib.api.report import TableResult
+from calib.api.study import Study, model_of
 from calib.arrays import FloatArray, floats, pick, spread
 from calib.errors import StudyError
 from calib.factors.rules import designed
@@ -16,11 +18,9 @@ from calib.reliability.solve import solve
 from calib.results.verdicts import extended_beta
 from calib.roots import first_roots
 from calib.study.batch import Batch
+from calib.study.load_cases import counted_cases
 from calib.study.model import Model
-from calib.study.problems import counted_cases
-from calib.study.study import Study, model_of
 from calib.tasks.options import settings_for
-from calib.tasks.report import TableResult
 from calib.tasks.solving import require_method, require_timeless, unused_evidence
 from calib.tasks.target_tables import target_errors
 

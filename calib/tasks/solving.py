@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from calib.errors import StudyError, located
 from calib.factors.rules import designed, meet_rules, rule_symbols, unmet_notes
-from calib.notes import Note, kept, marked
 from calib.reliability.methods import refusal
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.results.assemble import Solved
+from calib.row_warnings import Note, kept, marked
 from calib.study.batch import Batch
+from calib.study.load_cases import Case
 from calib.study.model import Model
-from calib.study.problems import Case
 
 
 def needs_design(model: Model) -> bool:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import targets
+from calib.api.report import TableResult
 from calib.errors import StudyError, located
 from calib.present import target_tables as present
-from calib.tasks.report import TableResult
 
 
 @contextmanager

@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import Findings, listed
-from calib.existing.assessment import Structure
-from calib.existing.samples import Update
+from calib.existing.predictive import Update
 from calib.existing.sampling import Conditional
-from calib.notes import Note
+from calib.existing.structure import Structure
 from calib.reliability.answer import Answer
 from calib.reliability.settings import Settings
 from calib.reliability.verify import SMALL_STUDY
 from calib.results.assessment import replace_rows
+from calib.row_warnings import Note
 from calib.study.batch import Batch
 from calib.study.evidence import TIME
+from calib.study.load_cases import Case
 from calib.study.model import Model
-from calib.study.problems import Case
 
 _CHECKED = 12
 """Rows of a large study, the least reliable, that are run a second time."""

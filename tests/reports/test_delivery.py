@@ -9,7 +9,7 @@ from support import margin_study, refusal, run, write
 
 import calib
 from calib.examples import example_path
-from calib.study.workbook.layout import is_study_sheet
+from calib.files.workbook.layout import is_study_sheet
 from reports import workbook
 
 COMMANDS = {

@@ -10,7 +10,7 @@ from scipy import stats
 from support import margin_study, normal
 
 import calib
-from calib.study.workbook.layout import is_study_sheet
+from calib.files.workbook.layout import is_study_sheet
 from reports import Column, Document, Section, Table, workbook
 from reports.sheets import number_format
 

@@ -1,0 +1,135 @@
+"""One limit state of an existing structure, judged with its evidence, in each situation."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from calib.arrays import FloatArray, blocks, pick, spread
+from calib.errors import StudyError, listed
+from calib.existing.conditional import condition
+from calib.existing.faults import EvidenceFault, Impossible, NotAProbability, Repeated, Tangled
+from calib.existing.regions import is_possible
+from calib.existing.sampling import Conditional
+from calib.existing.updating_problem import World, build_world, present_entries
+from calib.parallel import Reach, mapped
+from calib.reliability.design_point.search import Search
+from calib.reliability.settings import Settings
+from calib.study.batch import Batch
+from calib.study.load_cases import Case
+from calib.study.model import Evidence
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """A case in all situations. ``batch`` is as built, with its variables updated by any test results."""
+
+    case: Case
+    every: Sequence[Case]
+    batch: Batch
+    found: Search
+    """Design points without the evidence, which show the sampler where else to look."""
+    evidence: Sequence[Evidence]
+    future: Mapping[str, FloatArray] = field(default_factory=dict)
+    """Inputs that have other values from now on, as after strengthening."""
+
+    def entries(self, situation: int) -> list[Evidence]:
+        return present_entries(self.evidence, situation)
+
+    def needs_sampling(self, situation: int) -> bool:
+        return self.batch.model.horizon is not None or bool(self.entries(situation))
+
+    def target(self, situation: int) -> float:
+        return float(spread(self.case.state.aim.beta, self.batch.size)[situation])
+
+    def spans(self, situation: int) -> int:
+        """The years of the reference period under [time], which is the horizon if nothing else says."""
+        horizon = self.batch.model.horizon
+        period = float(pick(self.case.state.aim.period, np.array(situation)))
+        return 1 if horizon is None else horizon if math.isnan(period) else math.ceil(period - 1e-9)
+
+    def judge(
+        self,
+        situation: int,
+        settings: Settings,
+        *,
+        every_year: bool = False,
+        planned: Sequence[Evidence] = (),
+        past: dict[str, FloatArray] | None = None,
+    ) -> Conditional:
+        """``planned`` is further evidence; ``past`` are other values for inputs."""
+        column = np.array([situation])
+        before = self.batch.take(column).with_values(past or {})
+        changes = {name: pick(value, column) for name, value in self.future.items()}
+        after = before.with_values(changes) if changes else before
+        if self.batch.model.as_built is None:
+            before = after  # No evidence depends on the old design, and there is none.
+        entries = [*self.entries(situation), *planned]
+        world = build_world(self.case, self.every, before, after, entries, self._years(situation))
+        try:
+            hints = self._hints(world, situation)
+            return condition(world, hints, self.spans(situation), settings, every_year=every_year)
+        except EvidenceFault as error:
+            if planned and isinstance(error, Impossible):
+                raise
+            raise self._explained(error, world, situation) from None
+
+    def each(
+        self,
+        label: str,
+        function: Callable[..., _Result],
+        situations: Iterable[int],
+        settings: Settings,
+        **options: Any,
+    ) -> dict[int, _Result]:
+        """``function(self, situation, settings, **options)`` for each situation, a few to a job."""
+        rows = list(situations)
+        work = partial(_for_each, partial(function, settings=settings, **options), self)
+        jobs = [rows[block] for block in blocks(len(rows), 1 + len(rows) // 200)]
+        reach: Reach = "here" if any(case.ledger for case in self.every) else "executor"
+        done = mapped(label, work, jobs, lambda job: (job,), reach)
+        return {row: result for job, results in done for row, result in zip(job, results, strict=True)}
+
+    def _years(self, situation: int) -> int | None:
+        """Enough for a reference period that starts in the last year of the horizon."""
+        horizon = self.batch.model.horizon
+        if horizon is None or np.isnan(pick(self.case.state.aim.period, np.array(situation))):
+            return horizon
+        return horizon + self.spans(situation) - 1
+
+    def _hints(self, world: World, situation: int) -> FloatArray:
+        points = self.found.centres(np.array([situation]))[:, 0, :-1]
+        points = points[:, np.isfinite(points).all(axis=0)][:, :4] if points.size else np.zeros((0, 0))
+        hints = np.zeros((world.dimension, points.shape[1]))
+        hints[world.coordinates(self.case.random)] = points
+        return hints
+
+    def _explained(self, error: EvidenceFault, world: World, situation: int) -> StudyError:
+        model = self.batch.model
+        where = model.situations(np.arange(model.portfolio.size) == situation)
+        if isinstance(error, NotAProbability):
+            return model.error(
+                f"{error.args[0]}.detection", f"this leaves the range from 0 to 1. Write it as a probability.{where}"
+            )
+        if isinstance(error, Repeated | Tangled):
+            measured = listed(each.place for each in world.observations if each.kind == "measured")
+            fault = "hold in too many ways" if isinstance(error, Tangled) else "fix the same thing twice, or nothing"
+            return model.error(measured, f"these exact measurements {fault}. Give them an `error_std`.{where}")
+        alone = [each.place for each in world.observations if not is_possible(world, [each])]
+        places = alone or [entry.place for entry in self.entries(situation)]
+        what = "this evidence is" if alone or len(places) == 1 else "together, this evidence is"
+        return model.error(
+            listed(dict.fromkeys(places)),
+            f"{what} impossible under the model. Check its numbers and units, and the bounds of its variables.{where}",
+        )
+
+
+def _for_each(
+    function: Callable[[Structure, int], _Result], structure: Structure, situations: list[int]
+) -> list[_Result]:
+    return [function(structure, situation) for situation in situations]

@@ -1,0 +1,151 @@
+"""A study as plain data that stands alone: its tables within it, and the values of `--set` applied."""
+
+import os
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import count
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from calib.errors import Findings, StudyError
+from calib.files.applied_values import apply_values, remaining_cases
+from calib.files.comments import comments
+from calib.files.table_copies import TableCopy, copy_of
+from calib.formulas.parse import Formula
+from calib.study.axes import flattened, headers, is_frame
+from calib.study.evidence import find_column
+from calib.study.model import Model
+from calib.study.portfolio import exact_names
+from calib.study.python_variables import as_table
+from calib.study.sections import SECTIONS
+from calib.study.variations import with_case_values
+from calib.tables.table import Table, as_typed, from_frame
+
+_FILE_KEYS = ("file", "sheet", "decimal", "encoding")
+
+
+@dataclass(frozen=True)
+class Portable:
+    typed: Mapping[str, Any]
+    tables: Mapping[str, TableCopy] = field(default_factory=dict)
+    """By the name that `sheet` gives."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """Comments by place; "" is the study as a whole."""
+
+
+def portable(model: Model, folder: Path | None, analysis: Mapping[str, Any] | None = None) -> Portable:
+    """Python code and tables of targets stay files, with paths from ``folder``; without one, with whole paths."""
+    origin, tables = model.origin, dict[str, TableCopy]()
+    given = {key.lower(): value for key, value in with_case_values(origin.typed, origin.values)[0].items()}
+    given["situations"] = dict(_axes(model, given.get("situations"), tables))
+    given["evidence"] = list(_evidence(model, given.get("evidence") or (), tables))
+    chosen = {key: value for key, value in (analysis or {}).items() if value is not None}
+    given["analysis"] = {**_lowered(given.get("analysis") or {}), **chosen}
+    typed = {key: plain(given[key], key) for key in SECTIONS if given.get(key) is not None}
+    apply_values(typed, model)
+    typed = {key: plain(typed[key], key) for key in SECTIONS if typed.get(key) not in (None, "", {}, [])}
+    _move_paths(typed, tables, origin.shelf.folder, folder)
+    return Portable(typed, tables, origin.notes or comments(origin.text))
+
+
+def plain(value: Any, place: str) -> Any:
+    """A value from Python in the types that TOML has."""
+    value = as_table(value)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, f"{place}.{key}") for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [plain(item, place) for item in value]
+    if callable(value):
+        raise StudyError(f'{place}: a file cannot hold a function. Put it in a module: python = "model.py:function".')
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return value if isinstance(value, bool) else value.text if isinstance(value, Formula) else str(value)
+
+
+def sheet_name(kind: str, about: str, taken: Collection[str]) -> str:
+    """Such as "table_members": a name that Excel allows, and that no other sheet has."""
+    stem = "_".join([kind, *re.findall(r"[^\W_\U00010000-\U0010ffff]+", about)])[:26]
+    names = (f"{stem}_{number}" if number > 1 else stem for number in count(1))
+    return next(name for name in names if name.casefold() not in map(str.casefold, taken))
+
+
+def _lowered(entry: Mapping[str, Any]) -> dict[str, Any]:
+    return {str(key).lower(): value for key, value in entry.items() if value is not None}
+
+
+def _axes(model: Model, given: Any, tables: dict[str, TableCopy]) -> Iterator[tuple[str, Any]]:
+    given = {"": given} if is_frame(given) else given or {}
+    for (name, raw), axis in zip(flattened(given, model.sections), model.portfolio.axes, strict=False):
+        if axis.table is None:
+            yield name, remaining_cases(raw, axis, model.sections.names) if axis.named else raw
+            continue
+        whole = (
+            from_frame(raw, axis.table.source)
+            if is_frame(raw)
+            else model.origin.shelf.table(_lowered(raw), "", Findings(), headers(model.sections))
+        )
+        assert whole is not None
+        tables[sheet := sheet_name("table", name or "situations", tables)] = copy_of(whole, axis)
+        yield name, {"sheet": sheet}
+
+
+def _evidence(model: Model, entries: Any, tables: dict[str, TableCopy]) -> Iterator[dict[str, Any]]:
+    sheets: dict[tuple[str, ...], str] = {}
+    for entry in map(_lowered, entries):
+        if "column" not in entry:
+            yield entry
+            continue
+        table = model.origin.shelf.table(entry, "", Findings(), [entry["column"]])
+        assert table is not None
+        rows = _chosen_rows(model, table, entry.get("by"))
+        if rows == []:
+            continue
+        if (key := (table.source, str(table.decimal), str(rows), *table.columns)) not in sheets:
+            about = Path(entry.get("sheet") or entry["file"]).stem.removeprefix("table")
+            sheets[key] = sheet_name("table", about, tables)
+            whole = copy_of(table, None)
+            tables[sheets[key]] = whole if rows is None else whole.only(rows)
+        yield {**{name: value for name, value in entry.items() if name not in _FILE_KEYS}, "sheet": sheets[key]}
+
+
+def _chosen_rows(model: Model, table: Table, by: str | None) -> list[int] | None:
+    """The test results of the case that `--set` chose; None where all of them count."""
+    if not by:
+        return None
+    groups = exact_names(as_typed(table, find_column(table, by)))
+    axis = model.portfolio.naming(groups)
+    if axis is None or not axis.left_out:
+        return None
+    (chosen,) = axis.names
+    return [row for row, name in enumerate(groups) if name == chosen]
+
+
+def _move_paths(typed: dict[str, Any], tables: Mapping[str, TableCopy], old: Path, new: Path | None) -> None:
+    def moved(name: Any) -> Any:
+        if not isinstance(name, str) or os.path.isabs(name := name.replace("\\", "/")):
+            return name
+        path = os.path.realpath(old / name)
+        try:
+            return Path(os.path.relpath(path, os.path.realpath(new)) if new else path).as_posix()
+        except ValueError:  # On another drive.
+            return Path(path).as_posix()
+
+    def visit(table: dict[str, Any], path: str) -> None:
+        for key, value in table.items():
+            inner = f"{path}.{key}".lower()
+            if inner.endswith(("target.file", "target.file.values")):
+                if not isinstance(value, dict):
+                    table[key] = list(map(moved, value)) if isinstance(value, list) else moved(value)
+            elif inner.startswith(".limit_states.") and inner.endswith(".python") and ".py:" in str(value):
+                file, _, function = value.rpartition(":")
+                table[key] = f"{moved(file)}:{function}"
+            if isinstance(value, dict):
+                visit(value, inner)
+
+    visit(typed, "")
+    for table in tables.values():
+        for header in (header for header in table.columns if header.lower().replace(" ", "") == "target.file"):
+            table.columns[header][:] = map(moved, table.columns[header])

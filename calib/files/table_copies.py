@@ -1,0 +1,73 @@
+"""A table as it was understood, to be written with nothing left to guess."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from calib.study.columns import case_names
+from calib.study.portfolio import Axis
+from calib.tables.table import Table, readable, unit_in
+
+Value: TypeAlias = float | str | None
+
+
+@dataclass(frozen=True)
+class TableCopy:
+    source: str
+    columns: dict[str, list[Value]]
+    units: dict[str, str]
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def only(self, rows: list[int]) -> "TableCopy":
+        return replace(self, columns={name: [cells[row] for row in rows] for name, cells in self.columns.items()})
+
+    def rows(self) -> Iterator[tuple[Value, ...]]:
+        """Below the header."""
+        if self.units.keys() & self.columns.keys():
+            yield tuple(unit and f"[{unit}]" for unit in map(self.units.get, self.columns))
+        yield from zip(*self.columns.values(), strict=True)
+
+
+def copy_of(table: Table, axis: Axis | None) -> TableCopy:
+    """For an axis: without the rows that `--set` did not choose, and the columns that it replaced."""
+    columns = {name: _cells(table, name) for name in table.columns}
+    if axis is None or axis.table is None:
+        return TableCopy(table.source, columns, dict(table.units))
+    if (name := axis.columns.get("name")) and table.columns[name].dtype.kind != "f":
+        columns[name] = case_names(table.texts(name), table.lines).tolist()
+    for key in axis.columns.keys() - {"name", "weight", *axis.settings}:
+        del columns[axis.columns[key]]
+    if axis.size < table.lines.size:
+        row = int(np.searchsorted(table.lines, axis.table.lines[0]))
+        columns = {name: cells[row : row + 1] for name, cells in columns.items() if name != axis.columns.get("weight")}
+        columns = columns if "name" in axis.columns else {"name": [str(row + 1)], **columns}
+    # A row with no cell at all would not be read again.
+    if not columns or not all(any(cell is not None for cell in row) for row in zip(*columns.values(), strict=True)):
+        weight = axis.columns.get("weight", "weight")
+        columns[weight] = [1.0 if cell is None else cell for cell in columns.get(weight, [None] * axis.size)]
+    return TableCopy(table.source, columns, dict(table.units))
+
+
+def _cells(table: Table, name: str) -> list[Value]:
+    values, texts = readable(table, name), table.columns[name].tolist()
+    if table.columns[name].dtype.kind == "f":
+        return [None if np.isnan(value) else value if np.isfinite(value) else str(value) for value in texts]
+    if np.isinf(values).any():
+        return [text or None for text in texts]
+    in_percent = "%" in (table.units.get(name), unit_in(name)[1])
+
+    def cell(text: str, value: float) -> Value:
+        if in_percent and text.endswith("%"):  # Under that unit, a bare number means something else.
+            return f"{value * 100:.15g}%"
+        if not text:
+            return None
+        is_code = re.fullmatch("0[0-9]+|[0-9]{16,}", text)
+        return text if is_code else value
+
+    return list(map(cell, texts, values.tolist()))

@@ -1,0 +1,168 @@
+"""Rows of cells to sheets, with drop-downs and notes."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from calib import limits
+from calib.errors import StudyError
+from calib.files.portable import Portable
+from calib.files.table_copies import TableCopy
+from calib.files.vocabulary import SECTION_NOTES, choices, meaning
+from calib.files.workbook import layout
+from calib.files.workbook.pages import Page, pages
+from calib.files.workbook.values import NAME_LISTS, TEXT_KEYS, TRUTH_KEYS
+from calib.tables.numerals import written
+from calib.tables.sheets import MAX_CELL_LENGTH, MAX_ROWS, Cell
+
+_SPARE = 100
+"""Empty rows that get the drop-downs too."""
+_FORMULAS = ("formula", "g", "rules", "condition", "quantity", "detection")
+_HOW = (
+    "Each sheet is a section of the study, and an empty one is not used. Select a header or a key to see what it "
+    "means. A list runs on in the rows below its entry. A column whose header starts with # is not read."
+)
+
+
+class _Exact(float):
+    """XlsxWriter formats a number with 16 digits, and a float needs up to 17."""
+
+    def __format__(self, _: str) -> str:
+        return written(self).upper()
+
+
+def write_study(study: Portable, path: Path) -> None:
+    import xlsxwriter
+
+    workbook = xlsxwriter.Workbook(str(path))
+    add_study(workbook, study, template=True)
+    try:
+        workbook.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
+
+
+def add_study(workbook: Any, study: Portable, *, template: bool) -> None:
+    """Add the sheets to an open XlsxWriter workbook. If the study does not fit, that is raised before any is added."""
+    if alike := [sheet.name for sheet in workbook.worksheets() if layout.meant_sheet(sheet.name)]:
+        study = replace(study, typed={**study.typed, layout.IGNORED: alike})
+    found = pages(study, template=template)
+    for table in study.tables.values():
+        _check_fit(table)
+    writer = _Writer.of(workbook)
+    for page in found:
+        writer.page(page, study)
+    for name, table in study.tables.items():
+        writer.table(name, table)
+
+
+def _check_fit(table: TableCopy) -> None:
+    if table.size >= MAX_ROWS - 1 or len(table.columns) > limits.MAX_COLUMNS:
+        raise StudyError(f"{table.source}: the table is larger than a sheet of {MAX_ROWS:,} rows. Keep it as CSV.")
+    if any(isinstance(cell, str) and len(cell) > MAX_CELL_LENGTH for cells in table.columns.values() for cell in cells):
+        raise StudyError(f"{table.source}: a text is longer than the {MAX_CELL_LENGTH:,} characters of a cell. Cut it.")
+
+
+@dataclass(frozen=True)
+class _Writer:
+    workbook: Any
+    looks: dict[str, Any]
+
+    @classmethod
+    def of(cls, workbook: Any) -> "_Writer":
+        top = {"valign": "top"}
+        looks = {
+            "header": {"bold": True, "bg_color": "#DDE6EE", "bottom": 1, "align": "left"},
+            # As text, a formula that starts with a minus is not taken for one of Excel's, nor 6.10 for a number.
+            "name": {**top, "bold": True, "num_format": "@"},
+            "text": {**top, "num_format": "@", "text_wrap": True},
+            "value": {**top, "align": "left", "text_wrap": True},
+            "note": {**top, "font_color": "#555C63", "italic": True, "text_wrap": True},
+        }
+        return cls(workbook, {name: workbook.add_format(look) for name, look in looks.items()})
+
+    def sheet(self, name: str, headers: Sequence[str], widths: Iterable[int], looks: Iterable[str]) -> Any:
+        sheet = self.workbook.add_worksheet(name)
+        sheet.set_tab_color("#0B62A4")
+        sheet.freeze_panes(1, 1)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.repeat_rows(0)
+        sheet.set_header("&L&A")
+        for column, (header, width, look) in enumerate(zip(headers, widths, looks, strict=True)):
+            sheet.set_column(column, column, width, self.looks[look])
+            sheet.write_string(0, column, header.strip(), self.looks["header"])
+        return sheet
+
+    def page(self, page: Page, study: Portable) -> None:
+        is_pairs = layout.LAYOUTS.get(page.section) is layout.PAIRS
+        widths = [_width(header, (row.get(header, "") for row in page.rows)) for header in page.headers]
+        widths[0] = max(widths[0] + 2, 14)
+        widths[1] = max(widths[1], 30 * (is_pairs or page.headers[1] in _FORMULAS))
+        looks = ["name", *(_look(header, page.section) for header in page.headers[1:])]
+        sheet = self.sheet(page.name, page.headers, widths, looks)
+        for line, row in enumerate(page.rows, 1):
+            lines = 1
+            for column, header in enumerate(page.headers):
+                _write(sheet, line, column, cell := row.get(header))
+                if isinstance(cell, str):
+                    lines = max(lines, sum(math.ceil((len(part) or 1) / widths[column]) for part in cell.split("\n")))
+            if lines > 1:
+                sheet.set_row(line, min(15 * lines, 409))
+            if is_pairs and (key := str(row.get("key", ""))):
+                _guide(sheet, (line, 0, line, 0), key, meaning(page.section, key))
+                _guide(sheet, (line, 1, line, 1), key, meaning(page.section, key), _choices(page.section, key, study))
+        about = _HOW if page.section == "study" else SECTION_NOTES[page.section]
+        _guide(sheet, (0, 0, 0, 0), page.name, about)
+        for column, header in enumerate(page.headers):
+            key = header.strip('"').rpartition(".")[2] if page.section == "cases" and "." in header else header
+            section = "variables" if key != header else page.section
+            if column and not is_pairs:
+                _guide(sheet, (0, column, 0, column), header, meaning(section, key))
+            if section != "cases" and not is_pairs:
+                _guide(sheet, (1, column, len(page.rows) + _SPARE, column), "", "", _choices(section, key, study))
+
+    def table(self, name: str, table: TableCopy) -> None:
+        widths = (_width(header, cells[:100]) for header, cells in table.columns.items())
+        sheet = self.sheet(name, list(table.columns), widths, ["value"] * len(table.columns))
+        for line, row in enumerate(table.rows(), 1):
+            for column, cell in enumerate(row):
+                _write(sheet, line, column, cell)
+
+
+def _write(sheet: Any, line: int, column: int, cell: Cell | None) -> None:
+    """By type, so that no text becomes a formula or a link."""
+    if isinstance(cell, bool):
+        sheet.write_boolean(line, column, cell)
+    elif isinstance(cell, int | float):
+        sheet.write_number(line, column, _Exact(cell))
+    elif cell:
+        sheet.write_string(line, column, cell)
+
+
+def _width(header: str, cells: Iterable[object]) -> int:
+    longest = max((len(line) for cell in cells for line in str(cell or "").split("\n")), default=0)
+    least, most = (30, 110) if header == layout.NOTE else (9, 70)
+    return min(max(longest + 2, len(header) + 3, least), most)
+
+
+def _look(header: str, section: str) -> str:
+    is_text = section != "cases" and (header in TEXT_KEYS or header in NAME_LISTS or header in _FORMULAS)
+    return "note" if header == layout.NOTE else "text" if is_text else "value"
+
+
+def _choices(section: str, key: str, study: Portable) -> Sequence[str]:
+    if key in ("variable", *layout.BETWEEN):
+        return list(study.typed.get("variables", ()))
+    return ("yes", "no") if key in TRUTH_KEYS else choices(section, key, study.typed.get("target", {}))
+
+
+def _guide(sheet: Any, cells: tuple[int, int, int, int], title: str, note: str, options: Sequence[str] = ()) -> None:
+    """A note that shows when a cell is selected, and a drop-down. Other values are allowed: calib judges them."""
+    rule: dict[str, Any] = {"input_title": title[:32], "input_message": note[:255]} if note else {}
+    if options and len(",".join(options)) <= 255 and not any("," in option for option in options):
+        rule |= {"validate": "list", "source": list(options), "show_error": False}
+    if rule:
+        sheet.data_validation(*cells, {"validate": "any", **rule})

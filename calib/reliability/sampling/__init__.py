@@ -1,0 +1,1 @@
+"""Estimates of P_f by simulation."""

@@ -1,0 +1,25 @@
+"""A study as it was given, from a file of either kind or from Python."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from calib.tables.store import Shelf
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """All that is needed to build a study again, or to write it."""
+
+    typed: Mapping[str, Any]
+    """The nested tables that TOML gives."""
+    shelf: Shelf
+    source: str = ""
+    warnings: tuple[str, ...] = ()
+    text: str = ""
+    """Of a TOML file, for its comments."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """A workbook's notes, by place."""
+    values: Mapping[str, object] = field(default_factory=dict)
+    """As `--set` gives them."""
+    allow_python: bool = False

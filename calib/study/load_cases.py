@@ -1,0 +1,145 @@
+"""A batch and a limit state to a reliability problem: periods, leading loads and correlation."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calib.arrays import FloatArray, floats, pick
+from calib.probability.distribution import Distribution
+from calib.probability.joint import Joint, cholesky
+from calib.probability.nataf import NormalCorrelation, normal_correlation
+from calib.reliability.limit_state_functions import FormulaMargin, Margin, SystemMargin
+from calib.reliability.problem import Problem
+from calib.reliability.python_model import SITUATION, Ledger, OutsideMargin
+from calib.study.batch import Batch
+from calib.study.model import Correlation, LimitState, Model
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A limit state with one load leading. Each situation gives one row of results for it."""
+
+    state: LimitState
+    leading: str | None
+    random: tuple[str, ...]
+    """Its variables, less those that are constant in all situations."""
+    margin: Margin
+    ledger: Ledger | None
+    """The calls of its Python functions, if it has any."""
+
+    def years(self, batch: Batch, name: str) -> FloatArray:
+        """The span that a variable's maximum covers here (Turkstra's rule); NaN if it never renews."""
+        variable = batch.variable(name)
+        years = pick(self.state.aim.period, batch.situations)
+        if self.leading not in (None, name) and batch.model.variables[name].has("pulse"):
+            leader = batch.variable(str(self.leading))
+            years = np.fmin(years, np.maximum(variable.pulse, leader.pulse))
+        # No span holds less than one value.
+        return np.where(np.isnan(variable.period), np.nan, np.fmax(years, variable.pulse))
+
+    def marginal(self, batch: Batch, name: str) -> Distribution:
+        variable = batch.variable(name)
+        if not batch.model.variables[name].has("period"):
+            return variable.distribution
+        count = self.years(batch, name) / np.fmax(variable.period, variable.pulse)
+        return variable.distribution.maximum_of(np.where(np.isnan(count), 1.0, count))
+
+    def over(self, years: float) -> "Case":
+        """The same with another reference period."""
+        return replace(self, state=replace(self.state, aim=replace(self.state.aim, period=floats(years))))
+
+    def joint(self, batch: Batch, names: tuple[str, ...]) -> Joint:
+        marginals = {name: self.marginal(batch, name) for name in names}
+        linked, normal, pearson = correlation_matrices(batch, marginals)
+        if not linked:
+            return Joint(tuple(marginals.values()))
+        return Joint(tuple(marginals.values()), tuple(map(names.index, linked)), cholesky(normal), pearson)
+
+    def problem(self, batch: Batch) -> Problem:
+        joint = self.joint(batch, self.random)
+        constants = {
+            name: batch.inputs[name] if name in batch.inputs else batch.variable(name).distribution.loc
+            for name in self.margin.inputs - {*self.random, SITUATION}
+        }
+        if self.ledger is not None:
+            constants[SITUATION] = floats(batch.situations)
+        return Problem(self.random, joint, constants, self.margin, (batch.size,))
+
+
+def cases(batch: Batch, varied: Iterable[str] = (), updated: Iterable[str] = ()) -> list[Case]:
+    """By limit state, then by leading load. The inputs ``varied`` and the variables ``updated`` will change later."""
+    model = batch.model
+    found = []
+    for state in model.limit_states.values():
+        random = tuple(
+            name
+            for name in state.variables
+            if name in updated
+            or not model.variables[name].symbols.isdisjoint(varied)
+            or batch.variable(name).distribution.scale.any()
+        )
+        pulsed = [name for name in state.variables if model.variables[name].has("pulse")]
+        for leading in pulsed if len(pulsed) > 1 else [None]:
+            ledger = Ledger(model.portfolio.size) if runs_python(state) else None
+            found.append(Case(state, leading, random, _margin(model, state, ledger), ledger))
+    return found
+
+
+def counted_cases(batch: Batch, factors: Iterable[str] = ()) -> tuple[Case, ...]:
+    """The cases of the limit states that count, for a design parameter and ``factors`` that will change."""
+    model = batch.model
+    return tuple(case for case in cases(batch, [str(model.parameter), *factors]) if case.state.name in model.counted)
+
+
+def runs_python(state: LimitState) -> bool:
+    return state.function is not None or any(map(runs_python, state.members))
+
+
+def correlated_pairs(
+    batch: Batch, marginals: Mapping[str, Distribution]
+) -> Iterator[tuple[Correlation, FloatArray, NormalCorrelation]]:
+    """Each correlation among these variables, with its ρ as typed and between the normal scores."""
+    sampled = {entry.variables[0] for entry in batch.model.evidence if entry.kind == "samples" and entry.variables}
+    typed = Batch(batch.model, batch.situations, batch.inputs)
+    for correlation in batch.model.correlations:
+        a, b = correlation.between
+        if a in marginals and b in marginals:
+            rho = batch.evaluate(correlation.node)[0]
+            # Test results change a margin and not the dependence; and what they leave may have no deviation.
+            one, other = (typed.variable(name).distribution if name in sampled else marginals[name] for name in (a, b))
+            yield correlation, rho, normal_correlation(one, other, rho)
+
+
+def correlation_matrices(
+    batch: Batch, marginals: Mapping[str, Distribution]
+) -> tuple[list[str], FloatArray, FloatArray]:
+    """The variables that are correlated, with the correlation of their normal scores and their own."""
+    pairs = list(correlated_pairs(batch, marginals))
+    linked = [name for name in marginals if any(name in each.between for each, _, _ in pairs)]
+    shape = np.broadcast_shapes(*(normal.value.shape for _, _, normal in pairs))
+    matrices = np.tile(np.eye(len(linked)), (2, *shape, 1, 1))
+    for correlation, rho, normal in pairs:
+        a, b = map(linked.index, correlation.between)
+        for matrix, value in zip(matrices, (normal.value, np.where(normal.value == 0, 0.0, rho)), strict=True):
+            matrix[..., a, b] = matrix[..., b, a] = value
+    return linked, matrices[0], matrices[1]
+
+
+def _margin(model: Model, state: LimitState, ledger: Ledger | None) -> Margin:
+    if state.node is not None:
+        return FormulaMargin(model.compiler, state.node)
+    if state.function is not None and ledger is not None:
+        function = state.function
+        arguments = model.compiler.program(*function.arguments.values())
+        return OutsideMargin(
+            function.call,
+            tuple(function.arguments),
+            arguments,
+            ledger,
+            function.vectorized,
+            function.max_calls,
+            function.step,
+        )
+    members = {member.name: _margin(model, member, ledger) for member in state.members}
+    return SystemMargin(state.system == "series", members)

@@ -1,0 +1,161 @@
+"""A table, and its columns as numbers."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.arrays import FloatArray, IntArray, floats
+from calib.errors import Findings, StudyError, counted
+from calib.tables.numerals import TRUTHS, only_mark, parsed, readings
+
+SHOWN = 10
+"""Faults of one kind that get a message each."""
+_SETTLE = 'Add decimal = "," or decimal = "." beside `file` or `sheet` (for `fit`: --decimal).'
+_DATE = r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}(\W.*)?|\d{1,2}[-/. ]+[^\W\d]{3,4}\.?|[^\W\d]{3,4}[-/. ]+\d{2}"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: str
+    columns: Mapping[str, NDArray[Any]]
+    """Floats, with NaN for an empty cell; or texts, with "" for one."""
+    lines: IntArray
+    """The number under which the user sees each row."""
+    decimal: str | None = "."
+    """None when the file does not tell."""
+    doubtful: str = ""
+    """The signs of which the file as a whole gives only a weak clue. Section numbers look like decimal points."""
+    path: Path | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    letters: Mapping[str, str] = field(default_factory=dict)
+    """In a sheet, the letter of each column."""
+    stored: Mapping[str, FloatArray] = field(default_factory=dict)
+    """In a sheet, the cells that are numbers already: NaN for the others, and infinity for those in ``faults``."""
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """Why a cell, such as "C4", has no value."""
+
+    def cell(self, row: int, column: str) -> str:
+        return f"{self.letters[column]}{self.lines[row]}" if column in self.letters else ""
+
+    def place(self, row: int, column: str) -> str:
+        cell = self.cell(row, column)
+        return f'{cell and f"cell {cell}, "}row {self.lines[row]}, column "{column}"'
+
+    def texts(self, column: str) -> NDArray[Any]:
+        """A column as it stands, in the types that results hold."""
+        cells = self.columns[column]
+        return cells if cells.dtype.kind in "fO" else cells.astype(object)
+
+
+def from_frame(frame: Any, source: str) -> Table:
+    if len({str(name).strip() for name in frame.columns}) < len(frame.columns) or frame.empty:
+        raise StudyError(f"{source}: the DataFrame is empty or has a column twice. Give each column once, with rows.")
+    columns = {}
+    if frame.index.inferred_type in ("string", "categorical") and all(
+        str(name).strip().lower() != "name" for name in frame.columns
+    ):
+        columns["name"] = _texts(frame.index.to_series())
+    for name, column in frame.items():
+        is_number = column.dtype.kind in "fiu"
+        columns[str(name).strip()] = (
+            column.to_numpy(dtype=float, na_value=np.nan, copy=True) if is_number else _texts(column)
+        )
+    return Table(source, columns, np.arange(1, len(frame) + 1))
+
+
+def _texts(column: Any) -> NDArray[Any]:
+    texts: NDArray[Any] = column.astype(object).where(column.notna(), "").astype(str).str.strip().to_numpy(dtype=object)
+    return texts
+
+
+def numbers(table: Table, name: str, findings: Findings, *, truths: bool = False) -> FloatArray:
+    """A column as numbers, with NaN for an empty cell. A cell that is no number is recorded, and reads as 1.
+
+    With ``truths``, yes and true are 1, and no and false are 0.
+    """
+    cells, inside = table.columns[name], findings.within(table.source)
+    values = readable(table, name)
+    if truths and (words := np.flatnonzero(np.isinf(values))).size:
+        values = values.copy()
+        values[words] = [TRUTHS.get(str(cell).lower(), np.inf) for cell in cells[words].tolist()]
+    if (cell := _guessed(table, name)) is not None:
+        message = f'"{cell}" is read as {readings(cell, table.decimal).pop():g}, but that is a guess: either sign'
+        inside.warn(f'column "{name}"', f"{message} may separate thousands. {_SETTLE}")
+    bad = np.flatnonzero(np.isinf(values))
+    for row in bad[:SHOWN]:
+        inside.error(table.place(row, name), table.faults.get(table.cell(row, name)) or _why(table, name, row, truths))
+    if bad.size > SHOWN:
+        more = f"{counted(bad.size - SHOWN, 'more cell')} cannot be read. Correct them in the same way."
+        inside.error(f'column "{name}"', more)
+    return np.where(np.isinf(values), 1.0, values)
+
+
+def as_typed(table: Table, name: str) -> NDArray[Any]:
+    """A column as numbers if it holds nothing else, and as its texts otherwise."""
+    cells = table.columns[name]
+    if cells.dtype.kind == "f":
+        return cells
+    typed = cells[np.isnan(table.stored[name])] if name in table.stored else cells
+    # A code such as 007, or one with more digits than a float holds, is a name.
+    if re.search(r"^(0[0-9]|[0-9]{16}|[^\W\d])", "\n".join(typed.tolist()), re.MULTILINE):
+        return table.texts(name)
+    values = readable(table, name)
+    return table.texts(name) if np.isinf(values).any() else values
+
+
+def unit_in(header: str) -> tuple[str, str]:
+    """A header such as "M_Rk [kNm]" as its name and its unit."""
+    match = re.fullmatch(r"([^\[(]+)(?:\[([^\[\]]*)\]|\(([^()]*)\))", header)
+    return (match[1].strip(), (match[2] or match[3] or "").strip()) if match else (header, "")
+
+
+def is_ambiguous(table: Table, name: str) -> bool:
+    """Whether a column would be numbers if only its decimal mark were known."""
+    unread = table.columns[name][np.isinf(readable(table, name))].tolist()
+    return bool(unread) and all(readings(str(cell)) for cell in unread)
+
+
+def readable(table: Table, name: str) -> FloatArray:
+    """NaN for an empty cell, and infinity for one that is no number."""
+    cells = table.columns[name]
+    if cells.dtype.kind == "f":
+        return floats(cells)
+    if name not in table.stored:
+        return parsed(cells, table.decimal)
+    values = table.stored[name].copy()
+    typed = np.isnan(values)
+    # The texts of a sheet may come from several places, each with its own mark.
+    values[typed] = parsed(cells[typed], table.decimal or only_mark(cells[typed]))
+    return values
+
+
+def _guessed(table: Table, name: str) -> str | None:
+    """A cell such as 1,250 in a column that does not tell its own decimal mark."""
+    if not table.doubtful:
+        return None
+    cells = table.columns[name][np.isnan(table.stored[name])] if name in table.stored else table.columns[name]
+    cells = cells[np.any([np.strings.find(cells, sign) >= 0 for sign in table.doubtful], axis=0)]
+    if not cells.size or only_mark(table.columns[name] if name not in table.stored else cells) is not None:
+        return None
+    return next((cell for cell in cells.tolist() if len(readings(cell)) > 1), None)
+
+
+def _why(table: Table, name: str, row: int, truths: bool) -> str:
+    cell = str(table.columns[name][row])
+    found, quoted = readings(cell), f'"{cell[:40]}"'
+    if not np.isfinite(list(found)).all():
+        return f"{quoted} is too large for a number. Use other units."
+    if len(found) > 1:
+        return f"{quoted} may hold a decimal mark or a thousands separator, and the file does not tell. {_SETTLE}"
+    if found:
+        return f"{quoted} is not a number with the decimal mark of the other cells. Use one mark throughout."
+    if re.fullmatch(_DATE, cell):
+        return f"{quoted} is not a number: a spreadsheet may have turned one into a date. Type it again."
+    example = "yes or no" if truths else f"one such as {'1,5' if table.decimal == ',' else '1.5'}"
+    units = " In a row of units, put each in brackets, as in [kN]." if row == 0 and not re.search(r"\d", cell) else ""
+    return f"{quoted} is not a number. Write {example}, or leave the cell empty.{units}"
