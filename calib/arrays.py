@@ -37,7 +37,7 @@ def picked_shape(size: int, index: Index) -> tuple[int, ...]:
     return (len(range(size)[index]),) if isinstance(index, slice) else index.shape
 
 
-def spread(quantity: object, size: int) -> FloatArray:
+def broadcast(quantity: object, size: int) -> FloatArray:
     """A read-only view with one entry per column."""
     return np.broadcast_to(floats(quantity), (size,))
 

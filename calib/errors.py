@@ -39,7 +39,7 @@ class MappedSource(str):
 
 
 @dataclass
-class Findings:
+class Diagnostics:
     """Collects the faults of one input, so that the user sees them all at once."""
 
     source: str = ""
@@ -52,9 +52,9 @@ class Findings:
     def warn(self, place: str, message: str) -> None:
         self.warnings.append(located(self.source, place, message))
 
-    def within(self, source: str) -> "Findings":
+    def within(self, source: str) -> "Diagnostics":
         """The same collection, for faults that lie in another file."""
-        return Findings(source, self.errors, self.warnings)
+        return Diagnostics(source, self.errors, self.warnings)
 
     def raise_errors(self) -> None:
         if self.errors:
@@ -91,5 +91,5 @@ def listed(words: Iterable[str], last: str = "and", most: int = 8) -> str:
     return "".join(items) if len(items) < 2 else f"{', '.join(items[:-1])} {last} {items[-1]}"
 
 
-def counted(count: int, noun: str) -> str:
+def count_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")

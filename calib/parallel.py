@@ -17,7 +17,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 from calib.errors import StudyError
 from calib.progress import listening, track
 
-Reach: TypeAlias = Literal["anywhere", "executor", "here"]
+Placement: TypeAlias = Literal["anywhere", "executor", "here"]
 """Who may do a job. Work that holds Python's lock gains nothing from threads, and is for an executor alone."""
 
 _Result = TypeVar("_Result")
@@ -66,7 +66,7 @@ def mapped(
     function: Callable[..., _Result],
     items: Sequence[_Item],
     arguments: Callable[[_Item], Iterable[Any]],
-    reach: Reach = "anywhere",
+    reach: Placement = "anywhere",
 ) -> Iterator[tuple[_Item, _Result]]:
     """Each item with ``function(*arguments(item))``. Arguments are made shortly before they are needed."""
     pool = _pool.get()

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from calib.errors import Findings, MappedSource, StudyError
-from calib.files.reading import read_origin, with_shelf
+from calib.errors import Diagnostics, MappedSource, StudyError
+from calib.files.reading import read_definition, split_off_tables
 from calib.study.build import build_model
-from calib.study.definition import Origin
+from calib.study.definition import StudyDefinition
 from calib.study.model import Model
 from calib.study.variations import with_alternative
 
@@ -50,7 +50,7 @@ class Study:
         **others: Any,
     ) -> None:
         sections = {name: value for name, value in locals().items() if name not in ("self", "others")}
-        self._model = build_model(Origin(*with_shelf(_copied({**sections, **others}), Path(), "")))
+        self._model = build_model(StudyDefinition(*split_off_tables(_copied({**sections, **others}), Path(), "")))
 
     @property
     def title(self) -> str:
@@ -63,7 +63,7 @@ class Study:
 
     def with_values(self, values: Mapping[str, object]) -> "Study":
         """A copy with other values, as `--set` gives them: ``study.with_values({"z": 2, "R.cov": 0.2})``."""
-        origin = self._model.origin
+        origin = self._model.definition
         return _built(replace(origin, values={**origin.values, **_named(values)}))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -93,15 +93,15 @@ def load(
     1
     """
     given = _named({} if values is None else values)
-    return _built(replace(read_origin(Path(path)), values=given, allow_python=allow_python))
+    return _built(replace(read_definition(Path(path)), values=given, allow_python=allow_python))
 
 
 def alternative(study: Study, name: str, changes: object) -> Study:
     """The study with other rules or factors."""
-    origin = study._model.origin
-    typed = with_alternative(origin.typed, changes, f"alternatives.{name}", Findings(origin.source))
+    origin = study._model.definition
+    typed = with_alternative(origin.sections_as_typed, changes, f"alternatives.{name}", Diagnostics(origin.source))
     try:
-        return _built(replace(origin, typed=typed, source=_source_of(origin.source, name)))
+        return _built(replace(origin, sections_as_typed=typed, source=_source_of(origin.source, name)))
     except StudyError as error:
         raise StudyError(*(f"{problem} This is so in the alternative {name}." for problem in error.problems)) from None
 
@@ -112,7 +112,7 @@ def model_of(study: Study) -> Model:
     return study._model
 
 
-def _built(origin: Origin) -> Study:
+def _built(origin: StudyDefinition) -> Study:
     study = Study.__new__(Study)
     study._model = build_model(origin)
     return study

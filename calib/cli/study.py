@@ -83,7 +83,7 @@ def _command(task: str) -> Callable[..., Delivery]:
         read = loaded(study, values, allow_python)
         model = model_of(read)
         strict = strict or bool(model.sections.analysis.strict)
-        if strict and not any(target for state in model.limit_states.values() for target in state.aim.targets):
+        if strict and not any(target for state in model.limit_states.values() for target in state.target.targets):
             raise model.error("target", "--strict needs a verdict, and there is no target. Add [target].")
         options = {"method": method, "verify": verify, "seed": seed, "samples": samples, "cov": cov, "hand": hand}
         options |= {"workers": workers, "scheduler": scheduler}

@@ -19,7 +19,7 @@ def plotting_positions(count: int) -> FloatArray:
 
 
 @np.errstate(all="ignore")
-def candidates(x: FloatArray) -> list[dict[str, Any]]:
+def fit_families(x: FloatArray) -> list[dict[str, Any]]:
     """The best first. All have two parameters, so their likelihoods compare directly."""
     names = [name for name in FAMILIES if x.min() > 0 or "lower" not in KINDS[name].optional]
     rows = []

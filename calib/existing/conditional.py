@@ -8,8 +8,8 @@ from calib.arrays import FloatArray, floats
 from calib.existing.likelihood import Likelihood
 from calib.existing.proposal import Mixture, Region, fitted
 from calib.existing.regions import Explorer
-from calib.existing.sampling import RESOLVED, Conditional, Sampler
-from calib.existing.updating_problem import World
+from calib.existing.sampling import RESOLVED, PosteriorReliability, Sampler
+from calib.existing.updating_problem import UpdatingProblem
 from calib.reliability.settings import Settings
 
 _TRIAL_ROUNDS = 3
@@ -17,8 +17,8 @@ _TRIAL_ROUNDS = 3
 
 @np.errstate(all="ignore")
 def condition(
-    world: World, hints: FloatArray, spans: int, settings: Settings, *, every_year: bool = True
-) -> Conditional:
+    world: UpdatingProblem, hints: FloatArray, spans: int, settings: Settings, *, every_year: bool = True
+) -> PosteriorReliability:
     """``hints`` are design points without the evidence, and ``spans`` make up the reference period."""
     generator = np.random.default_rng([settings.seed, 3])
     likelihood = Likelihood(world, world.observations)

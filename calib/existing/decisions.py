@@ -17,10 +17,10 @@ from calib.existing.conditional import condition
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood
 from calib.existing.regions import Explorer
-from calib.existing.sampling import Conditional
-from calib.existing.structure import Structure
-from calib.existing.updating_problem import build_world
-from calib.reliability.limit_state_functions import FormulaMargin
+from calib.existing.sampling import PosteriorReliability
+from calib.existing.structure import ExistingStructure
+from calib.existing.updating_problem import updating_problem
+from calib.reliability.limit_state_functions import FormulaFunction
 from calib.reliability.settings import Settings
 from calib.roots import first_roots
 from calib.study.model import Evidence
@@ -36,7 +36,7 @@ class ProofLoad(NamedTuple):
     failure_in_test: float = math.nan
 
 
-def proof_load(structure: Structure, situation: int, settings: Settings) -> ProofLoad:
+def proof_load(structure: ExistingStructure, situation: int, settings: Settings) -> ProofLoad:
     """The least load whose survival lifts β to the target, and the chance of not surviving it."""
     model = structure.batch.model
     assert model.proof_load is not None
@@ -52,9 +52,9 @@ def proof_load(structure: Structure, situation: int, settings: Settings) -> Proo
         return max(median + step * (high - median if step > 0 else median - low), 0.0)
 
     @cache
-    def after(value: float) -> Conditional | None:
+    def after(value: float) -> PosteriorReliability | None:
         try:
-            return structure.judge(situation, settings, planned=[test], past={name: floats(value)})
+            return structure.posterior_reliability(situation, settings, planned=[test], past={name: floats(value)})
         except Impossible:
             return None
 
@@ -71,10 +71,12 @@ def proof_load(structure: Structure, situation: int, settings: Settings) -> Proo
     return ProofLoad(needed, found.first_period()[0], risk)
 
 
-def _carried_loads(structure: Structure, situation: int, test: Evidence, name: str) -> FloatArray:
+def _carried_loads(structure: ExistingStructure, situation: int, test: Evidence, name: str) -> FloatArray:
     """The load that each of some structures, drawn given the evidence, would just carry."""
     batch = structure.batch.take(np.array([situation]))
-    world = build_world(structure.case, structure.every, batch, batch, [*structure.entries(situation), test], None)
+    world = updating_problem(
+        structure.case, structure.all_cases, batch, batch, [*structure.entries(situation), test], None
+    )
     *seen, planned = world.observations
     likelihood = Likelihood(world, seen)
     u = likelihood.weigh(Explorer(likelihood, np.random.default_rng(0)).cloud[:-1, -300:]).u
@@ -89,18 +91,20 @@ def _carried_loads(structure: Structure, situation: int, test: Evidence, name: s
 
 
 def _failure_in_test(
-    structure: Structure, situation: int, test: Evidence, load: dict[str, FloatArray], settings: Settings
+    structure: ExistingStructure, situation: int, test: Evidence, load: dict[str, FloatArray], settings: Settings
 ) -> float:
     """A failure probability like any other, with the test as its limit state."""
-    margin = FormulaMargin(structure.batch.model.compiler, test.node or 0)
-    state = replace(structure.case.state, variables=test.variables)
-    case = replace(structure.case, state=state, margin=margin, leading=None)
+    margin = FormulaFunction(structure.batch.model.compiler, test.node or 0)
+    state = replace(structure.case.limit_state, variables=test.variables)
+    case = replace(structure.case, limit_state=state, g=margin, leading=None)
     batch = structure.batch.take(np.array([situation])).with_values(load)
-    world = build_world(case, structure.every, batch, batch, structure.entries(situation), None)
+    world = updating_problem(case, structure.all_cases, batch, batch, structure.entries(situation), None)
     return float(special.ndtr(-condition(world, np.zeros((world.dimension, 0)), 1, settings).first_period()[0]))
 
 
-def size_with_evidence(structure: Structure, situation: int, guess: float, rising: bool, settings: Settings) -> float:
+def size_with_evidence(
+    structure: ExistingStructure, situation: int, guess: float, rising: bool, settings: Settings
+) -> float:
     """The new design parameter at which the updated β is the target. The evidence is on the old one."""
     model = structure.batch.model
     name, (lower, upper) = str(model.parameter), model.design.bounds
@@ -113,7 +117,7 @@ def size_with_evidence(structure: Structure, situation: int, guess: float, risin
 
     @cache
     def excess(step: float) -> float:
-        found = replace(structure, future={name: floats(size(step))}).judge(situation, settings)
+        found = replace(structure, future={name: floats(size(step))}).posterior_reliability(situation, settings)
         return found.assured() - structure.target(situation)
 
     direction = 1 if excess(0.0) < 0 else -1

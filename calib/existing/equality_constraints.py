@@ -15,7 +15,7 @@ from scipy import special
 
 from calib.arrays import FloatArray, dot, floats, norm
 from calib.existing.faults import Impossible, Repeated, Tangled
-from calib.existing.updating_problem import Observation, World
+from calib.existing.updating_problem import Observation, UpdatingProblem
 from calib.probability.families import log_phi
 
 _STEP = 1e-6
@@ -28,10 +28,10 @@ _NEGLIGIBLE = 50.0
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class EqualitySurface:
     """Where some measurements hold. Its points are those of the world, followed by the errors."""
 
-    world: World
+    world: UpdatingProblem
     measured: Sequence[Observation]
 
     @property
@@ -96,7 +96,7 @@ class Sheet:
 class Crossing:
     """Takes points of ``dimension`` coordinates onto a sheet. The last coordinate chooses among the roots."""
 
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: EqualitySurface) -> None:
         self._sheet, count = sheet, len(sheet.measured)
         self._units = np.linalg.norm(sheet.slopes, axis=1)
         normals = sheet.normals()

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from calib.arrays import FloatArray, dot, floats
-from calib.existing.equality_constraints import Crossing, Sheet
+from calib.existing.equality_constraints import Crossing, EqualitySurface
 from calib.existing.faults import NotAProbability, Tangled
-from calib.existing.updating_problem import Observation, World
+from calib.existing.updating_problem import Observation, UpdatingProblem
 from calib.reliability.limit_state_functions import Values
 
 _SHARP = 12.0
@@ -35,7 +35,7 @@ class Likelihood:
     """Weighs points of a space of ``dimension`` coordinates, which are standard normal before the evidence."""
 
     @np.errstate(all="ignore")
-    def __init__(self, world: World, observations: Sequence[Observation]) -> None:
+    def __init__(self, world: UpdatingProblem, observations: Sequence[Observation]) -> None:
         self.world = world
         measured = [each for each in observations if each.kind == "measured"]
         flat = [each for each in measured if _is_flat_at_its_value(world, each)]
@@ -60,16 +60,18 @@ class Likelihood:
         """Returns the measurements that the sheet takes care of."""
         if not measured:
             return []
-        whole = Sheet(self.world, measured)
+        whole = EqualitySurface(self.world, measured)
         sizes = np.linalg.svd(whole.slopes, compute_uv=False)
         self.log_usual = float(-np.log(sizes * _ROOT_TWO_PI).sum()) - 0.5 * (len(measured) - 1)
         spreads = np.linalg.norm(whole.slopes[:, : self.world.dimension], axis=1)
         sharp = [each for each, spread in zip(measured, spreads, strict=True) if spread >= _SHARP * each.error]
         try:
-            self.crossing = Crossing(whole if sharp == measured else Sheet(self.world, sharp)) if sharp else None
+            self.crossing = (
+                Crossing(whole if sharp == measured else EqualitySurface(self.world, sharp)) if sharp else None
+            )
         except Tangled:
             sharp = [each for each in sharp if not each.error]
-            self.crossing = Crossing(Sheet(self.world, sharp)) if sharp else None
+            self.crossing = Crossing(EqualitySurface(self.world, sharp)) if sharp else None
         return sharp
 
     def reduced(self, u: FloatArray) -> FloatArray:
@@ -90,7 +92,7 @@ class Likelihood:
         return Weighed(u, shared, past, holds, np.where(np.isnan(log_weight), -np.inf, log_weight))
 
 
-def _is_flat_at_its_value(world: World, measured: Observation) -> bool:
+def _is_flat_at_its_value(world: UpdatingProblem, measured: Observation) -> bool:
     """Whether the value has a probability of its own, as a depth of 0 has for max(x, 0). It is then an event."""
     u = 2.5 * np.random.default_rng(0).standard_normal((max(world.dimension, 1), 1000))
     quantity = measured.of(u, world.shared(u)[0])

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.arrays import FloatArray, IntArray, floats, pick, spread
+from calib.arrays import FloatArray, IntArray, broadcast, floats, pick
 from calib.data import grid_updating
 from calib.data.normal_gamma import Knowledge, combined, of_results, predictive
 from calib.existing.test_results import Learnt, Tests, knowledge_from
 from calib.probability.distribution import Distribution, merge
 from calib.probability.families import Lognormal, Normal
 from calib.progress import track
-from calib.row_warnings import Note, moved
+from calib.row_warnings import RowWarning, renumbered
 from calib.study.batch import Batch
 from calib.study.model import Evidence
 
@@ -20,19 +20,19 @@ FRACTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 
 
 @dataclass(frozen=True, eq=False)
-class Update:
+class VariableUpdate:
     name: str
-    columns: IntArray
+    situations: IntArray
     """The situations that have results."""
     results: FloatArray
     """As (result, situation), with NaN for none."""
     before: Distribution
     after: Distribution
     """In all situations. For a load with a `period`, of the maximum in that period."""
-    notes: list[Note]
+    warnings: list[RowWarning]
 
 
-def with_samples(batch: Batch) -> tuple[Batch, list[Update]]:
+def with_test_results(batch: Batch) -> tuple[Batch, list[VariableUpdate]]:
     model, updates = batch.model, []
     entries = [entry for entry in model.evidence if entry.kind == "samples"]
     for name in dict.fromkeys(entry.variables[0] for entry in entries):
@@ -49,11 +49,11 @@ def described(distribution: Distribution) -> dict[str, FloatArray]:
 
 
 @np.errstate(all="ignore")
-def _updated(batch: Batch, name: str, entries: Sequence[Evidence]) -> tuple[Batch, Update]:
+def _updated(batch: Batch, name: str, entries: Sequence[Evidence]) -> tuple[Batch, VariableUpdate]:
     variable = batch.variable(name)
     results, options = _pooled(batch, entries)
     has = np.asarray(np.isfinite(results).any(axis=0))
-    nominal, notes = np.array(spread(variable.nominal, batch.size)), []
+    nominal, warnings = np.array(broadcast(variable.nominal, batch.size)), []
     without = np.flatnonzero(~has)
     parts: list[tuple[IntArray, Distribution]]
     parts = [(without, variable.distribution.take(without))] if without.size else []
@@ -62,16 +62,16 @@ def _updated(batch: Batch, name: str, entries: Sequence[Evidence]) -> tuple[Batc
             continue
         part = batch.take(columns)
         typed = replace(part, _resolved={}).variable(name).distribution  # In its own family, not a mixed one.
-        given = {key: spread(pick(value, columns), columns.size) for key, value in options.items()}
+        given = {key: broadcast(pick(value, columns), columns.size) for key, value in options.items()}
         tests = Tests(part, entries[0].place, name, variant, typed, results[:, columns], given)
         learnt, remarks = knowledge_from(tests)
-        notes += moved(remarks, columns)
+        warnings += renumbered(remarks, columns)
         for index, one in _predictives(tests, learnt):
             parts.append((columns[index], one))
             if "fractile" in keys:
-                nominal[columns[index]] = one.fractile(spread(keys["fractile"], own.size)[has[own]][index])
+                nominal[columns[index]] = one.fractile(broadcast(keys["fractile"], own.size)[has[own]][index])
     after = merge(parts, batch.size)
-    update = Update(name, np.flatnonzero(has), results, variable.distribution, after, notes)
+    update = VariableUpdate(name, np.flatnonzero(has), results, variable.distribution, after, warnings)
     return batch.with_variable(name, replace(variable, distribution=after, nominal=nominal)), update
 
 
@@ -85,7 +85,7 @@ def _pooled(batch: Batch, entries: Sequence[Evidence]) -> tuple[FloatArray, dict
         if entry.from_file is not None:
             own += list(entry.from_file[:, batch.situations] if entry.from_file.shape[1] > 1 else entry.from_file)
         rows += [
-            spread(np.where(pick(floats(entry.present), batch.situations), row, np.nan), batch.size) for row in own
+            broadcast(np.where(pick(floats(entry.present), batch.situations), row, np.nan), batch.size) for row in own
         ]
         for key, value in zip(entry.nodes, batch.evaluate(*entry.nodes.values()), strict=True):
             if key != "at" and not np.array_equal(options.setdefault(key, value), value, equal_nan=True):
@@ -104,7 +104,7 @@ def _predictives(tests: Tests, learnt: Learnt) -> Iterator[tuple[IntArray, Distr
         yield np.arange(size), predictive(combined(prior, of_results(y)), std, grid_updating.log_origin(typed))
         return
     numbers = (*vars(prior).values(), typed.loc, typed.scale, *typed.shapes, 0 if std is None else std)
-    inputs = np.vstack([np.nan_to_num(y, nan=np.inf), *(spread(np.nan_to_num(each), size) for each in numbers)])
+    inputs = np.vstack([np.nan_to_num(y, nan=np.inf), *(broadcast(np.nan_to_num(each), size) for each in numbers)])
     _, first, which = np.unique(inputs, axis=1, return_index=True, return_inverse=True)
     message = f"no {tests.variant.kind.name} distribution gives these results. Check them and its bounds."
     for number, column in track("Updating", enumerate(first)):

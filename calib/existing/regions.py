@@ -10,8 +10,8 @@ from calib.arrays import FloatArray, floats
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood, Weighed
 from calib.existing.proposal import Region, walk
-from calib.existing.updating_problem import Observation, World
-from calib.reliability.limit_state_functions import Margin
+from calib.existing.updating_problem import Observation, UpdatingProblem
+from calib.reliability.limit_state_functions import LimitStateFunction
 
 _CLOUD, _LEAST_CLOUD = 1000, 100
 _USUAL_LEVELS = 10
@@ -62,7 +62,9 @@ class Explorer:
                 regions += self._from_prior(side, time, _spread(g), least())
         return [replace(each, points=each.points[:-1]) for each in regions]
 
-    def _walk(self, start: FloatArray, margin: Margin, side: int, time: float, least: float = -np.inf) -> Region | None:
+    def _walk(
+        self, start: FloatArray, margin: LimitStateFunction, side: int, time: float, least: float = -np.inf
+    ) -> Region | None:
         """Without leaving the evidence."""
         unit = _spread(self._margin(margin, self.likelihood.weigh(start[:-1, :50]), time), 0.0)
 
@@ -93,7 +95,7 @@ class Explorer:
         region = walk(score, self._prior, self._generator, least + self._log_evidence)
         return [Region(region.points, region.log_probability - self._log_evidence)] if region else []
 
-    def _margin(self, margin: Margin, weighed: Weighed, time: float) -> FloatArray:
+    def _margin(self, margin: LimitStateFunction, weighed: Weighed, time: float) -> FloatArray:
         g = next(self.likelihood.world.margins(weighed.u, weighed.shared, [time], margin))
         return np.where(np.isnan(g), np.finfo(float).max, g)
 
@@ -104,7 +106,7 @@ class Explorer:
         return floats(np.minimum(misfit, 1e12 / (1 + (weighed.u**2).sum(axis=0))))
 
 
-def is_possible(world: World, observations: Sequence[Observation]) -> bool:
+def is_possible(world: UpdatingProblem, observations: Sequence[Observation]) -> bool:
     try:
         Explorer(Likelihood(world, observations), np.random.default_rng(0))
     except Impossible:

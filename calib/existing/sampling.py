@@ -29,7 +29,7 @@ RESOLVED = 5.6
 
 
 @dataclass(eq=False)
-class Conditional:
+class PosteriorReliability:
     failing: FloatArray
     """As (group, span): the weight that survives to a span and fails in it."""
     surviving: FloatArray
@@ -91,11 +91,11 @@ class Sampler:
     settings: Settings
     generator: np.random.Generator
 
-    def run(self, density: Mixture, *, reached: bool, rounds: int | None = None) -> Conditional:
+    def run(self, density: Mixture, *, reached: bool, rounds: int | None = None) -> PosteriorReliability:
         """Until the result is settled or the budget is spent, and for at most so many ``rounds``."""
         size, budget = self._budget()
         failing, surviving = np.zeros((2, _GROUPS, self.times.size))
-        result = Conditional(failing, surviving, self.spans, reached)
+        result = PosteriorReliability(failing, surviving, self.spans, reached)
         offset, drawn, kept = None, 0.0, []
         for count in range(1, min(budget, rounds or budget) + 1):
             points, log_prior = density.draw(size, self.generator)
@@ -131,7 +131,7 @@ class Sampler:
                 survived *= carried
         return survived
 
-    def _add(self, result: Conditional, weight: FloatArray, weighed: Weighed) -> None:
+    def _add(self, result: PosteriorReliability, weight: FloatArray, weighed: Weighed) -> None:
         world = self.likelihood.world
         future = Years([(world.margin, world.loads)], self.times).survives(weighed.shared, weight.size, self.generator)
         result.samples += weight.size
@@ -143,7 +143,7 @@ class Sampler:
             weight = weight * next(future) if span + 1 < self.times.size else weight
         result.undefined += float(undefined.sum())
 
-    def _settled(self, result: Conditional, rounds: int) -> bool:
+    def _settled(self, result: PosteriorReliability, rounds: int) -> bool:
         """The CoV of P_f is met, and β is good to about 0.03 at four standard errors, in each year that matters."""
         beta, error = result.first_period()
         fine = 0.3 * self.settings.cov
@@ -153,7 +153,7 @@ class Sampler:
         annual, errors = result.index()
         return bool((errors[np.abs(annual) < RESOLVED] <= 1.2 * fine).all())
 
-    def _weigh_evidence(self, result: Conditional, log_total: float, drawn: float) -> None:
+    def _weigh_evidence(self, result: PosteriorReliability, log_total: float, drawn: float) -> None:
         """``drawn`` is the weight of all points, whether they agree with the evidence or not."""
         likelihood = self.likelihood
         log_evidence = log_total + likelihood.log_scale - np.log(result.samples)

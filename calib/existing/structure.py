@@ -8,31 +8,31 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from calib.arrays import FloatArray, blocks, pick, spread
+from calib.arrays import FloatArray, blocks, broadcast, pick
 from calib.errors import StudyError, listed
 from calib.existing.conditional import condition
 from calib.existing.faults import EvidenceFault, Impossible, NotAProbability, Repeated, Tangled
 from calib.existing.regions import is_possible
-from calib.existing.sampling import Conditional
-from calib.existing.updating_problem import World, build_world, present_entries
-from calib.parallel import Reach, mapped
-from calib.reliability.design_point.search import Search
+from calib.existing.sampling import PosteriorReliability
+from calib.existing.updating_problem import UpdatingProblem, present_entries, updating_problem
+from calib.parallel import Placement, mapped
+from calib.reliability.design_point.search import DesignPointSearch
 from calib.reliability.settings import Settings
 from calib.study.batch import Batch
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 from calib.study.model import Evidence
 
 _Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class ExistingStructure:
     """A case in all situations. ``batch`` is as built, with its variables updated by any test results."""
 
-    case: Case
-    every: Sequence[Case]
+    case: LoadCase
+    all_cases: Sequence[LoadCase]
     batch: Batch
-    found: Search
+    search: DesignPointSearch
     """Design points without the evidence, which show the sampler where else to look."""
     evidence: Sequence[Evidence]
     future: Mapping[str, FloatArray] = field(default_factory=dict)
@@ -45,15 +45,15 @@ class Structure:
         return self.batch.model.horizon is not None or bool(self.entries(situation))
 
     def target(self, situation: int) -> float:
-        return float(spread(self.case.state.aim.beta, self.batch.size)[situation])
+        return float(broadcast(self.case.limit_state.target.beta, self.batch.size)[situation])
 
     def spans(self, situation: int) -> int:
         """The years of the reference period under [time], which is the horizon if nothing else says."""
         horizon = self.batch.model.horizon
-        period = float(pick(self.case.state.aim.period, np.array(situation)))
+        period = float(pick(self.case.limit_state.target.period, np.array(situation)))
         return 1 if horizon is None else horizon if math.isnan(period) else math.ceil(period - 1e-9)
 
-    def judge(
+    def posterior_reliability(
         self,
         situation: int,
         settings: Settings,
@@ -61,7 +61,7 @@ class Structure:
         every_year: bool = False,
         planned: Sequence[Evidence] = (),
         past: dict[str, FloatArray] | None = None,
-    ) -> Conditional:
+    ) -> PosteriorReliability:
         """``planned`` is further evidence; ``past`` are other values for inputs."""
         column = np.array([situation])
         before = self.batch.take(column).with_values(past or {})
@@ -70,7 +70,7 @@ class Structure:
         if self.batch.model.as_built is None:
             before = after  # No evidence depends on the old design, and there is none.
         entries = [*self.entries(situation), *planned]
-        world = build_world(self.case, self.every, before, after, entries, self._years(situation))
+        world = updating_problem(self.case, self.all_cases, before, after, entries, self._years(situation))
         try:
             hints = self._hints(world, situation)
             return condition(world, hints, self.spans(situation), settings, every_year=every_year)
@@ -79,7 +79,7 @@ class Structure:
                 raise
             raise self._explained(error, world, situation) from None
 
-    def each(
+    def for_each_situation(
         self,
         label: str,
         function: Callable[..., _Result],
@@ -91,27 +91,27 @@ class Structure:
         rows = list(situations)
         work = partial(_for_each, partial(function, settings=settings, **options), self)
         jobs = [rows[block] for block in blocks(len(rows), 1 + len(rows) // 200)]
-        reach: Reach = "here" if any(case.ledger for case in self.every) else "executor"
+        reach: Placement = "here" if any(case.call_log for case in self.all_cases) else "executor"
         done = mapped(label, work, jobs, lambda job: (job,), reach)
         return {row: result for job, results in done for row, result in zip(job, results, strict=True)}
 
     def _years(self, situation: int) -> int | None:
         """Enough for a reference period that starts in the last year of the horizon."""
         horizon = self.batch.model.horizon
-        if horizon is None or np.isnan(pick(self.case.state.aim.period, np.array(situation))):
+        if horizon is None or np.isnan(pick(self.case.limit_state.target.period, np.array(situation))):
             return horizon
         return horizon + self.spans(situation) - 1
 
-    def _hints(self, world: World, situation: int) -> FloatArray:
-        points = self.found.centres(np.array([situation]))[:, 0, :-1]
+    def _hints(self, world: UpdatingProblem, situation: int) -> FloatArray:
+        points = self.search.centres(np.array([situation]))[:, 0, :-1]
         points = points[:, np.isfinite(points).all(axis=0)][:, :4] if points.size else np.zeros((0, 0))
         hints = np.zeros((world.dimension, points.shape[1]))
-        hints[world.coordinates(self.case.random)] = points
+        hints[world.coordinates(self.case.random_variables)] = points
         return hints
 
-    def _explained(self, error: EvidenceFault, world: World, situation: int) -> StudyError:
+    def _explained(self, error: EvidenceFault, world: UpdatingProblem, situation: int) -> StudyError:
         model = self.batch.model
-        where = model.situations(np.arange(model.portfolio.size) == situation)
+        where = model.name_situations(np.arange(model.portfolio.size) == situation)
         if isinstance(error, NotAProbability):
             return model.error(
                 f"{error.args[0]}.detection", f"this leaves the range from 0 to 1. Write it as a probability.{where}"
@@ -130,6 +130,6 @@ class Structure:
 
 
 def _for_each(
-    function: Callable[[Structure, int], _Result], structure: Structure, situations: list[int]
+    function: Callable[[ExistingStructure, int], _Result], structure: ExistingStructure, situations: list[int]
 ) -> list[_Result]:
     return [function(structure, situation) for situation in situations]

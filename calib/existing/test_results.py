@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from calib.arrays import BoolArray, FloatArray, floats, spread
+from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.data import grid_updating
 from calib.data.annex_d import MIN_COV
 from calib.data.normal_gamma import Knowledge, combined, of_results
@@ -14,7 +14,7 @@ from calib.errors import StudyError
 from calib.probability.distribution import Distribution
 from calib.probability.families import Lognormal
 from calib.probability.kinds import Faults
-from calib.row_warnings import Note, note
+from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.model import Variant
 
@@ -42,7 +42,7 @@ class Tests:
         model = self.batch.model
         marked = np.zeros(model.portfolio.size, dtype=bool)
         marked[self.batch.situations] = where
-        return model.error(f"{self.place}.{key}".rstrip("."), message + model.situations(marked))
+        return model.error(f"{self.place}.{key}".rstrip("."), message + model.name_situations(marked))
 
 
 class Learnt(NamedTuple):
@@ -53,7 +53,7 @@ class Learnt(NamedTuple):
     """Of y, if it is known."""
 
 
-def knowledge_from(tests: Tests) -> tuple[Learnt, list[Note]]:
+def knowledge_from(tests: Tests) -> tuple[Learnt, list[RowWarning]]:
     origin = grid_updating.log_origin(tests.typed)
     if origin is not None:
         skewed = f"{tests.name} is skewed to the left, which cannot be updated. Choose another family."
@@ -65,13 +65,13 @@ def knowledge_from(tests: Tests) -> tuple[Learnt, list[Note]]:
         )
     y = tests.x if origin is None else np.log(tests.x - origin)
     prior, std = _prior(tests), _known_std(tests)
-    y, notes = (y, []) if std is not None else _floored(tests, y, prior)
+    y, warnings = (y, []) if std is not None else _floored(tests, y, prior)
     data = of_results(y)
     if std is None:
         lack = f"not tell the scatter of {tests.name}. Add results, `known_cov`, or a prior with `dof`."
         tests.refuse(~(prior.dof + data.dof >= 1), f"one result does {lack}")
         tests.refuse(~(combined(prior, data).std > 0), f"equal results do {lack}")
-    return Learnt(y, prior, std), notes + _conflicts(tests, prior, data, std)
+    return Learnt(y, prior, std), warnings + _conflicts(tests, prior, data, std)
 
 
 def _in_y(tests: Tests, mean: FloatArray, std: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -118,11 +118,11 @@ def _known_std(tests: Tests) -> FloatArray | None:
         tests.refuse(np.True_, f"{tests.name} is lognormal, whose scatter is a CoV. Give `known_cov`.", "known_std")
     if "known_std" in options or "known_cov" in options:
         std = options["known_std"] if "known_std" in options else options["known_cov"] * np.abs(mean)
-        return spread(_in_y(tests, mean, std)[1], mean.size)
+        return broadcast(_in_y(tests, mean, std)[1], mean.size)
     return np.full(mean.size, np.pi / np.sqrt(6)) if tests.variant.kind.name == "exponential" else None
 
 
-def _floored(tests: Tests, y: FloatArray, prior: Knowledge) -> tuple[FloatArray, list[Note]]:
+def _floored(tests: Tests, y: FloatArray, prior: Knowledge) -> tuple[FloatArray, list[RowWarning]]:
     """The results, spread about their mean to the least CoV where no prior speaks for the scatter."""
     data, physical = of_results(y), of_results(tests.x)
     least_cov = tests.options.get("min_cov", floats(MIN_COV))
@@ -136,10 +136,10 @@ def _floored(tests: Tests, y: FloatArray, prior: Knowledge) -> tuple[FloatArray,
         "so few tests cannot show that it is smaller (EN 1990, D7.1). If it is known to be, give `known_cov`."
     )
     spread_out = data.mean + (pattern - shape.mean) * least / shape.std
-    return np.where(low, spread_out, y), note(low, message, physical.std / np.abs(physical.mean), least_cov)
+    return np.where(low, spread_out, y), warn_where(low, message, physical.std / np.abs(physical.mean), least_cov)
 
 
-def _conflicts(tests: Tests, prior: Knowledge, data: Knowledge, std: FloatArray | None) -> list[Note]:
+def _conflicts(tests: Tests, prior: Knowledge, data: Knowledge, std: FloatArray | None) -> list[RowWarning]:
     """The results against the stated prior; or, with none, against the distribution that they replace."""
     mean = np.nanmean(tests.x, axis=0)
     dof = np.where(prior.dof > 0, prior.dof, data.dof) if std is None else floats(np.inf)
@@ -149,22 +149,22 @@ def _conflicts(tests: Tests, prior: Knowledge, data: Knowledge, std: FloatArray 
     too_wide = std is not None and special.chdtrc(data.dof, data.dof * (data.std / std) ** 2) < _CONFLICT
     conflict = f"The results for {tests.name} conflict with"
     return [
-        *note(
+        *warn_where(
             (prior.n > 0) & (special.stdtr(dof, -distance) < _CONFLICT),
             f"{conflict} its prior: their mean, {{:.4g}}, is {{:.1f}} standard errors from it. "
             "Check the units, and that the prior fits.",
             mean,
             distance,
         ),
-        *note(
+        *warn_where(
             (np.minimum(ratio, 1 - ratio) < _CONFLICT) & (std is None),
             f"{conflict} the scatter of its prior. Check that the prior fits.",
         ),
-        *note(
+        *warn_where(
             np.broadcast_to(too_wide, mean.shape),
             f"{conflict} the known scatter: they vary more. Check that it is known.",
         ),
-        *note(
+        *warn_where(
             (prior.n == 0) & (np.abs(tests.typed.to_normal(mean)) > -special.ndtri(_CONFLICT)),
             f"{conflict} its distribution in the study, which they replace: their mean is {{:.4g}}. Check the units.",
             mean,

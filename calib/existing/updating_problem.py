@@ -13,11 +13,11 @@ from calib.arrays import FloatArray, floats, pick
 from calib.data.normal_gamma import for_sampling
 from calib.errors import listed
 from calib.probability.joint import Joint
-from calib.reliability.limit_state_functions import FormulaMargin, Margin, Values
+from calib.reliability.limit_state_functions import FormulaFunction, LimitStateFunction, Values
 from calib.reliability.python_model import SITUATION
 from calib.study.batch import Batch
 from calib.study.evidence import TIME
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 from calib.study.model import Evidence
 
 
@@ -40,7 +40,7 @@ class Group:
 class Observation:
     kind: str
     place: str
-    margin: Margin
+    margin: LimitStateFunction
     loads: Group | None
     at: float
     value: float = 0.0
@@ -56,7 +56,7 @@ class Observation:
 class Years:
     """Limit states that are judged year by year, each year with loads of its own."""
 
-    states: Sequence[tuple[Margin, Group]]
+    states: Sequence[tuple[LimitStateFunction, Group]]
     """All have the same loads, and the same draw of them."""
     times: FloatArray
 
@@ -70,11 +70,11 @@ class Years:
 
 
 @dataclass(eq=False)
-class World:
+class UpdatingProblem:
     past: tuple[Values, Group]
     """The constants and the shared variables of the structure as it was when the evidence was gathered."""
     future: tuple[Values, Group]
-    margin: Margin
+    margin: LimitStateFunction
     loads: Group
     dimension: int
     times: FloatArray | None = None
@@ -89,7 +89,7 @@ class World:
         return past, past if self.future is self.past else {**self.future[0], **self.future[1].values(u)}
 
     def margins(
-        self, u: FloatArray, shared: Values, times: Sequence[float], margin: Margin | None = None
+        self, u: FloatArray, shared: Values, times: Sequence[float], margin: LimitStateFunction | None = None
     ) -> Iterator[FloatArray]:
         """g, or one of its branches, at each time."""
         values = {**shared, **self.loads.values(u)}
@@ -101,9 +101,9 @@ class World:
         """Infinite unless g is a Python function with a budget."""
         return float(self.margin.calls_left(self.past[0]).min(initial=np.inf))
 
-    def branches(self, margin: Margin | None = None) -> list[Margin]:
+    def branches(self, margin: LimitStateFunction | None = None) -> list[LimitStateFunction]:
         """Of g or another margin: the members of a system, and the smooth parts of a formula with `min` or `where`."""
-        return (margin or self.margin).pieces((*self.past[1].names, *self.loads.names))
+        return (margin or self.margin).branches((*self.past[1].names, *self.loads.names))
 
     def coordinates(self, names: Sequence[str]) -> list[int]:
         places = {
@@ -120,24 +120,29 @@ _TICKING = "#clock"
 """Among the constants if t is time."""
 
 
-def build_world(
-    case: Case, every: Sequence[Case], past: Batch, future: Batch, entries: Sequence[Evidence], years: int | None
-) -> World:
+def updating_problem(
+    case: LoadCase,
+    every: Sequence[LoadCase],
+    past: Batch,
+    future: Batch,
+    entries: Sequence[Evidence],
+    years: int | None,
+) -> UpdatingProblem:
     """For batches of one situation. ``years`` is how many to judge one by one, if any."""
-    wanted = {*case.state.variables, *(name for entry in entries for name in entry.variables)}
+    wanted = {*case.limit_state.variables, *(name for entry in entries for name in entry.variables)}
     names = [name for name in past.model.variables if name in wanted]
     renews = _renewing(past, names, entries, years is not None)
     lasting = tuple(name for name in names if name not in renews)
     space = _Space(renews, len(lasting))
     first = _constants(past), Group(lasting, _joint(case, past, lasting), 0)
     later = first if future is past else (_constants(future), Group(lasting, _joint(case, future, lasting), 0))
-    coming = space.loads(case if years is None else case.over(1), future, case.state.variables)
-    world = World(first, later, case.margin, coming, 0, None if years is None else np.arange(1.0, years + 1))
+    coming = space.loads(case if years is None else case.with_period(1), future, case.limit_state.variables)
+    world = UpdatingProblem(first, later, case.g, coming, 0, None if years is None else np.arange(1.0, years + 1))
     for entry in entries:
         values = past.evaluate(*entry.nodes.values())
         numbers = {key: value.item() for key, value in zip(entry.nodes, values, strict=True)}
         if entry.kind == "service":
-            survived = [other for other in every if other.state.name in entry.limit_states]
+            survived = [other for other in every if other.limit_state.name in entry.limit_states]
             _add_service(world, entry, numbers, survived, past, space)
         else:
             world.observations.append(_observation(entry, numbers, replace(case, leading=None), past, space))
@@ -152,13 +157,13 @@ class _Space:
     renews: set[str]
     used: int
 
-    def loads(self, case: Case, batch: Batch, wanted: Sequence[str]) -> Group:
+    def loads(self, case: LoadCase, batch: Batch, wanted: Sequence[str]) -> Group:
         own = tuple(name for name in wanted if name in self.renews)
         self.used += len(own)
         return Group(own, _joint(case, batch, own), self.used - len(own))
 
 
-def _joint(case: Case, batch: Batch, names: tuple[str, ...]) -> Joint:
+def _joint(case: LoadCase, batch: Batch, names: tuple[str, ...]) -> Joint:
     joint = case.joint(batch, names)
     return replace(joint, marginals=tuple(map(for_sampling, joint.marginals)))
 
@@ -183,25 +188,30 @@ def _renewing(batch: Batch, names: Sequence[str], entries: Sequence[Evidence], b
     return renews
 
 
-def _observation(entry: Evidence, numbers: dict[str, float], case: Case, past: Batch, space: _Space) -> Observation:
-    loads = space.loads(case.over(numbers["years"]), past, entry.variables) if "years" in numbers else None
-    margin = FormulaMargin(past.model.compiler, entry.node or 0)
+def _observation(entry: Evidence, numbers: dict[str, float], case: LoadCase, past: Batch, space: _Space) -> Observation:
+    loads = space.loads(case.with_period(numbers["years"]), past, entry.variables) if "years" in numbers else None
+    margin = FormulaFunction(past.model.compiler, entry.node or 0)
     seen, error = numbers.get("value", numbers.get("found", 0.0)), numbers.get("error_std", 0.0)
     return Observation(entry.kind, entry.place, margin, loads, numbers["at"], seen, error)
 
 
 def _add_service(
-    world: World, entry: Evidence, numbers: dict[str, float], survived: Sequence[Case], past: Batch, space: _Space
+    world: UpdatingProblem,
+    entry: Evidence,
+    numbers: dict[str, float],
+    survived: Sequence[LoadCase],
+    past: Batch,
+    space: _Space,
 ) -> None:
     """One maximum of the loads stands for all the years, unless those differ or [time] has several loads renew."""
     at, span = numbers["at"], numbers["years"]
-    timed = _TICKING in world.past[0] and any(TIME in each.state.symbols for each in survived)
+    timed = _TICKING in world.past[0] and any(TIME in each.limit_state.symbols for each in survived)
     several = past.model.horizon is not None and len(space.renews & set(entry.variables)) > 1
     count = max(int(span), 1) if timed or several else 1
-    first = space.loads(survived[0].over(span / count), past, entry.variables)
+    first = space.loads(survived[0].with_period(span / count), past, entry.variables)
     # All limit states and leading loads saw one history. Separate draws would count its years more than once.
     states = [
-        (each.margin, replace(first, joint=_joint(each.over(span / count), past, first.names))) for each in survived
+        (each.g, replace(first, joint=_joint(each.with_period(span / count), past, first.names))) for each in survived
     ]
     # The last year has coordinates, so that the chains see it.
     world.observations += [Observation("service", entry.place, margin, loads, at) for margin, loads in states]

@@ -6,14 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from calib.arrays import FloatArray, IntArray, blocks, floats, spread
-from calib.factors.factor_response import Landscape
-from calib.factors.rules import designed, meet_rules
+from calib.arrays import FloatArray, IntArray, blocks, broadcast, floats
+from calib.factors.factor_response import FactorResponse
+from calib.factors.rules import meet_rules, with_design_parameter
 from calib.progress import track
 from calib.reliability.solve import solve
 from calib.reliability.status import NEVER_FAILS
 from calib.study.batch import Batch
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 
 TOLERANCE = 0.003
 """In β, at the midpoints of a curve with half as many knots as the one that is kept."""
@@ -37,13 +37,13 @@ class Span:
         start, end = self.start[situations, None], self.end[situations, None]
         value = (start + shares * (end - start)).ravel()
         part = self.batch.take(np.repeat(situations, shares.size))
-        return designed(part, np.exp(value) if self.logarithmic else value)
+        return with_design_parameter(part, np.exp(value) if self.logarithmic else value)
 
 
 @np.errstate(all="ignore")
-def span_of(found: Landscape) -> Span:
+def span_of(found: FactorResponse) -> Span:
     """From the rules at the corners of the factors' ranges, or at each situation's own two extreme corners."""
-    code, count = found.code, len(found.recommended)
+    code, count = found.problem, len(found.recommended)
     lower, upper = code.batch.model.design.bounds
     logarithmic = lower > 0
     own = meet_rules(code.with_factors(found.recommended), code.cases, found.before.design)
@@ -59,7 +59,7 @@ def span_of(found: Landscape) -> Span:
     corners += [floats(corner) for corner in product(*ends.T)] if count <= 4 else []
     inner = np.random.default_rng(0).uniform(found.low, found.high, (12, count))
     middle = sizes(found.recommended)
-    reached = floats([middle, *alone[0], *alone[1], *map(sizes, [found.goal.today, *corners, *inner])])
+    reached = floats([middle, *alone[0], *alone[1], *map(sizes, [found.objective.today, *corners, *inner])])
     reach = _REACH if logarithmic else np.inf
     least, most = (
         np.fmax(np.nanmin(reached, axis=0), middle - reach),
@@ -74,9 +74,9 @@ def span_of(found: Landscape) -> Span:
     return Span(code.with_factors(found.recommended), next(stored), next(stored), logarithmic)
 
 
-def beta_curves(found: Landscape, span: Span, case: Case) -> list[FloatArray]:
+def beta_curves(found: FactorResponse, span: Span, case: LoadCase) -> list[FloatArray]:
     """Infinite where nothing fails, and NaN where there is no β or where it jumps."""
-    settings, rows = found.code.settings, found.code.batch.size * len(found.code.cases)
+    settings, rows = found.problem.settings, found.problem.batch.size * len(found.problem.cases)
 
     def beta(batch: Batch) -> FloatArray:
         answer = solve(case.problem(batch), settings, rows=rows, final=False)
@@ -88,7 +88,7 @@ def beta_curves(found: Landscape, span: Span, case: Case) -> list[FloatArray]:
 def nominal_curves(span: Span, name: str) -> list[FloatArray]:
     """The nominal value of a variable that has the design parameter in it."""
     return _refined(
-        span, lambda batch: spread(batch.variable(name).nominal, batch.size), lambda values: 3e-5 * np.abs(values)
+        span, lambda batch: broadcast(batch.variable(name).nominal, batch.size), lambda values: 3e-5 * np.abs(values)
     )
 
 

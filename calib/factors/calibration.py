@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, floats, spread
+from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.errors import listed
-from calib.factors.evaluation import Code, Sweep
-from calib.factors.objective import FLOOR_TOLERANCE, Goal
+from calib.factors.evaluation import CalibrationProblem, PortfolioEvaluation
+from calib.factors.objective import FLOOR_TOLERANCE, Objective
 from calib.factors.optimum import descend, optimise
 from calib.factors.penalties import PENALTIES
 from calib.factors.rounding import best_on_grid, grid_limits
@@ -20,62 +20,66 @@ _SAMPLED_ROWS = 40
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    goal: Goal
-    before: Sweep
-    optimum: Sweep | None = None
-    rounded: Sweep | None = None
-    stopped: Sweep | None = None
+    objective: Objective
+    before: PortfolioEvaluation
+    optimum: PortfolioEvaluation | None = None
+    rounded: PortfolioEvaluation | None = None
+    stopped: PortfolioEvaluation | None = None
     """The sweep whose rows without a β stopped the calibration."""
     undetermined: BoolArray | None = None
-    settled: bool = True
+    converged: bool = True
 
     @property
-    def recommended(self) -> Sweep | None:
+    def recommended(self) -> PortfolioEvaluation | None:
         return self.rounded or self.optimum
 
 
-def as_it_stands(code: Code) -> Calibration:
+def current_code(code: CalibrationProblem) -> Calibration:
     """The portfolio with today's factors alone."""
     factors = code.batch.model.factors
-    before = code.sweep(floats([factors[name].value for name in code.names]))
+    before = code.evaluate(floats([factors[name].value for name in code.factor_names]))
     return Calibration(_goal(before), before)
 
 
-def calibrate(code: Code, *, thorough: bool = False) -> Calibration:
+def calibrate(code: CalibrationProblem, *, thorough: bool = False) -> Calibration:
     """The first sweep is screened as the settings say. The others follow its design points, unless ``thorough``."""
-    today = as_it_stands(code)
-    goal, before = today.goal, today.before
-    if before.failed.any() or not goal.weights.any():
-        return Calibration(goal, before, stopped=before)
+    today = current_code(code)
+    objective, before = today.objective, today.before
+    if before.failed.any() or not objective.weights.any():
+        return Calibration(objective, before, stopped=before)
     quick = code if thorough else replace(code, settings=replace(code.settings, verify="off"))
-    found = optimise(replace(before, code=quick), goal)
+    found = optimise(replace(before, problem=quick), objective)
     if found.blocked is not None:
-        return Calibration(goal, before, stopped=found.blocked)
+        return Calibration(objective, before, stopped=found.blocked)
     optimum = found.sweep
-    _require_floor(optimum, goal, "within the factors' bounds", "widen the bounds")
-    rounded = None if np.isnan(goal.steps).all() else best_on_grid(optimum, goal)
+    _require_floor(optimum, objective, "within the factors' bounds", "widen the bounds")
+    rounded = None if np.isnan(objective.steps).all() else best_on_grid(optimum, objective)
     if rounded is not None and rounded.failed.any():
-        return Calibration(goal, before, stopped=rounded)
+        return Calibration(objective, before, stopped=rounded)
     if rounded is not None:
-        _require_floor(rounded, goal, "on the grid of the steps", "widen the bounds or shorten the steps")
-        if goal.value(rounded.beta) < goal.value(optimum.beta) * (1 - 1e-6):  # The grid has found a deeper valley.
-            optimum = min(rounded, descend(rounded, goal, rounded.factors).sweep, key=lambda each: goal.rank(each.beta))
-    loose = undetermined(optimum, goal)
+        _require_floor(rounded, objective, "on the grid of the steps", "widen the bounds or shorten the steps")
+        if objective.value(rounded.beta) < objective.value(optimum.beta) * (
+            1 - 1e-6
+        ):  # The grid has found a deeper valley.
+            optimum = min(
+                rounded, descend(rounded, objective, rounded.factors).sweep, key=lambda each: objective.rank(each.beta)
+            )
+    loose = undetermined(optimum, objective)
     if loose.any():
-        nearer = quick.sweep(nearest_today(optimum, goal), optimum)
-        shortfall, value = goal.rank(nearer.beta)
-        if shortfall == 0 and value <= goal.value(optimum.beta) * (1 + 1e-5) + 1e-10 * goal.unit:
+        nearer = quick.evaluate(nearest_today(optimum, objective), optimum)
+        shortfall, value = objective.rank(nearer.beta)
+        if shortfall == 0 and value <= objective.value(optimum.beta) * (1 + 1e-5) + 1e-10 * objective.unit:
             optimum = nearer
-    return Calibration(goal, before, optimum, rounded, undetermined=loose, settled=found.settled)
+    return Calibration(objective, before, optimum, rounded, undetermined=loose, converged=found.settled)
 
 
-def sampled_shift(sweep: Sweep, goal: Goal, settings: Settings) -> tuple[float, float, int]:
+def sampled_shift(sweep: PortfolioEvaluation, objective: Objective, settings: Settings) -> tuple[float, float, int]:
     """How far sampling moves the mean β, the standard error of that, and the rows sampled.
 
     Many rows are represented by a draw in proportion to their weights. Each has its own random numbers,
     so that their errors average out.
     """
-    weights = goal.weights.ravel()
+    weights = objective.weights.ravel()
     rows = np.flatnonzero(weights)
     if everything := rows.size <= _SAMPLED_ROWS:
         shares = weights[rows]
@@ -86,9 +90,9 @@ def sampled_shift(sweep: Sweep, goal: Goal, settings: Settings) -> tuple[float, 
     shifts, errors = np.empty((2, rows.size))
     for place, row in enumerate(rows.tolist()):
         state, situation = divmod(row, sweep.batch.size)
-        group, column = sweep.code.groups[state], np.array([situation])
-        number = group.start + int(sweep.by_case[group, situation].argmin())
-        problem = sweep.code.cases[number].problem(sweep.batch.take(column))
+        group, column = sweep.problem.groups[state], np.array([situation])
+        number = group.start + int(sweep.beta_by_case[group, situation].argmin())
+        problem = sweep.problem.cases[number].problem(sweep.batch.take(column))
         own = replace(settings, seed=settings.seed + row + 1, samples=200 if problem.margin.costly else 200_000)
         estimate = importance_sampling(problem, sweep.answers[number].found.centres(column), own)
         shifts[place] = estimate.beta[0] - sweep.beta[state, situation]
@@ -98,8 +102,8 @@ def sampled_shift(sweep: Sweep, goal: Goal, settings: Settings) -> tuple[float, 
     return shift, float(np.sqrt(variance)), int(rows.size)
 
 
-def _goal(before: Sweep) -> Goal:
-    code, model = before.code, before.batch.model
+def _goal(before: PortfolioEvaluation) -> Objective:
+    code, model = before.problem, before.batch.model
     settings = model.sections.calibration
     counts = ~np.isinf(before.beta)
     weights = model.portfolio.weights * counts
@@ -109,13 +113,13 @@ def _goal(before: Sweep) -> Goal:
             target: FloatArray = np.broadcast_to(np.nan_to_num(means)[:, None], counts.shape)
         else:
             target = floats(
-                [spread(code.cases[group.start].state.aim.beta, before.batch.size) for group in code.groups]
+                [broadcast(code.cases[group.start].state.aim.beta, before.batch.size) for group in code.groups]
             )
-    entries = [model.factors[name] for name in code.names]
+    entries = [model.factors[name] for name in code.factor_names]
     lower, upper = floats([entry.bounds for entry in entries]).reshape(-1, 2).T
     steps = floats([entry.step or np.nan for entry in entries])
     weights = weights / (weights.sum() or 1)
-    goal = Goal(
+    objective = Objective(
         penalty=PENALTIES[settings.penalty],
         target=target,
         weights=weights,
@@ -126,28 +130,28 @@ def _goal(before: Sweep) -> Goal:
         upper=upper,
         steps=steps,
     )
-    for name, first, last in zip(code.names, *grid_limits(goal), strict=True):
+    for name, first, last in zip(code.factor_names, *grid_limits(objective), strict=True):
         if first > last:
             raise model.error(
                 f"factors.{name}.step", "no multiple of the step lies between `min` and `max`. Shorten it."
             )
-    return goal
+    return objective
 
 
-def _require_floor(sweep: Sweep, goal: Goal, where: str, way_out: str) -> None:
-    if goal.floor is None or not goal.shortfall(sweep.beta) > FLOOR_TOLERANCE:
+def _require_floor(sweep: PortfolioEvaluation, objective: Objective, where: str, way_out: str) -> None:
+    if objective.floor is None or not objective.shortfall(sweep.beta) > FLOOR_TOLERANCE:
         return
-    model, code = sweep.batch.model, sweep.code
-    order = np.argsort(sweep.beta, axis=None)[: np.count_nonzero(sweep.beta < goal.floor - FLOOR_TOLERANCE)]
+    model, code = sweep.batch.model, sweep.problem
+    order = np.argsort(sweep.beta, axis=None)[: np.count_nonzero(sweep.beta < objective.floor - FLOOR_TOLERANCE)]
     rows = [
         f"{model.portfolio.describe(situation) or 'the one situation'} "
         f"({code.cases[code.groups[state].start].state.name}, β = {sweep.beta[state, situation]:.3f})"
         for state, situation in zip(*np.unravel_index(order[:8], sweep.beta.shape), strict=True)
     ]
     more = f"; and {order.size - 8:,} more" if order.size > 8 else ""
-    factors = listed(f"{name} = {value:.4g}" for name, value in zip(code.names, sweep.factors, strict=True))
+    factors = listed(f"{name} = {value:.4g}" for name, value in zip(code.factor_names, sweep.factors, strict=True))
     raise model.error(
         "calibration.beta_min",
-        f"no factors {where} give β ≥ {goal.floor:g} everywhere. At best, with {factors}, these stay under it: "
+        f"no factors {where} give β ≥ {objective.floor:g} everywhere. At best, with {factors}, these stay under it: "
         f"{'; '.join(rows)}{more}. Lower `beta_min`, {way_out}, or give these situations a factor of their own.",
     )

@@ -9,20 +9,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.arrays import FloatArray, IntArray, floats, spread
+from calib.arrays import FloatArray, IntArray, broadcast, floats
 from calib.reliability.answer import Answer
-from calib.reliability.limit_state_functions import SystemMargin
+from calib.reliability.limit_state_functions import SystemFunction
 from calib.reliability.problem import Problem
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.study.batch import Batch
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 
 Moved = Callable[[Batch, FloatArray], Batch]
 """The batch with one of its numbers moved by so much."""
 
 
-def size_of(value: FloatArray) -> FloatArray:
+def step_scale(value: FloatArray) -> FloatArray:
     """A scale for steps from a value."""
     return np.where(value == 0, 1.0, np.abs(value))
 
@@ -31,43 +31,43 @@ def moving(name: str) -> Moved:
     return lambda batch, change: batch.with_values({name: batch.inputs[name] + change})
 
 
-def is_direct(case: Case, batch: Batch, name: str) -> bool:
+def is_direct(case: LoadCase, batch: Batch, name: str) -> bool:
     """Whether an input reaches g through formulas alone."""
     model = batch.model
     inner = model.graph.symbols(*(each.node for each in model.correlations))
     return (
-        case.margin.step is None
+        case.g.difference_step is None
         and name not in inner
-        and all(name not in model.variables[variable].symbols for variable in case.state.variables)
+        and all(name not in model.variables[variable].symbols for variable in case.limit_state.variables)
     )
 
 
-def margin_slope(case: Case, batch: Batch, problem: Problem, name: str, u: FloatArray) -> FloatArray:
+def g_derivative(case: LoadCase, batch: Batch, problem: Problem, name: str, u: FloatArray) -> FloatArray:
     """∂g/∂name at points of standard normal space."""
     if is_direct(case, batch, name):
-        return spread(case.margin.derivatives(problem.values(u), (name,))[1], batch.size)
-    return _difference(case, batch, moving(name), size_of(batch.inputs[name]), u)
+        return broadcast(case.g.derivatives(problem.values(u), (name,))[1], batch.size)
+    return _difference(case, batch, moving(name), step_scale(batch.inputs[name]), u)
 
 
-def index_slope(case: Case, batch: Batch, answer: Answer, name: str, settings: Settings) -> FloatArray:
+def beta_derivative(case: LoadCase, batch: Batch, answer: Answer, name: str, settings: Settings) -> FloatArray:
     """dβ/d(name) for an input of the batch."""
-    if name not in case.state.symbols:
+    if name not in case.limit_state.symbols:
         return np.zeros(batch.size)
-    slope = margin_slope(case, batch, case.problem(batch), name, answer.found.points.u)
-    return _completed(case, batch, answer, slope, moving(name), size_of(batch.inputs[name]), settings)
+    slope = g_derivative(case, batch, case.problem(batch), name, answer.search.points.u)
+    return _completed(case, batch, answer, slope, moving(name), step_scale(batch.inputs[name]), settings)
 
 
-def index_change(
-    case: Case, batch: Batch, answer: Answer, moved: Moved, scale: FloatArray, settings: Settings
+def beta_derivative_along(
+    case: LoadCase, batch: Batch, answer: Answer, moved: Moved, scale: FloatArray, settings: Settings
 ) -> FloatArray:
     """dβ/dθ for any change of the batch; ``scale`` is the size of θ."""
-    slope = _difference(case, batch, moved, scale, answer.found.points.u)
+    slope = _difference(case, batch, moved, scale, answer.search.points.u)
     return _completed(case, batch, answer, slope, moved, scale, settings)
 
 
 @np.errstate(all="ignore")
-def _difference(case: Case, batch: Batch, moved: Moved, scale: FloatArray, u: FloatArray) -> FloatArray:
-    step = scale * (1e-6 if case.margin.step is None else case.margin.step / 10)
+def _difference(case: LoadCase, batch: Batch, moved: Moved, scale: FloatArray, u: FloatArray) -> FloatArray:
+    step = scale * (1e-6 if case.g.difference_step is None else case.g.difference_step / 10)
     ahead, behind = (case.problem(moved(batch, change)).value(u) for change in (step, -step))
     slope = (ahead - behind) / (2 * step)
     if (np.isnan(ahead) != np.isnan(behind)).any():  # On the edge of what is allowed, such as a CoV of 0.
@@ -78,7 +78,7 @@ def _difference(case: Case, batch: Batch, moved: Moved, scale: FloatArray, u: Fl
 
 @np.errstate(all="ignore")
 def _completed(
-    case: Case,
+    case: LoadCase,
     batch: Batch,
     answer: Answer,
     of_margin: FloatArray,
@@ -87,12 +87,12 @@ def _completed(
     settings: Settings,
 ) -> FloatArray:
     """Where β is not the distance to one tangent plane, its slope is a difference of two more solutions."""
-    points = answer.found.points
-    plain = settings.method == "form" and not isinstance(case.margin, SystemMargin)
-    slope = np.where(np.isfinite(answer.beta) & plain, of_margin / points.steepness, np.nan)
+    points = answer.search.points
+    plain = settings.method == "form" and not isinstance(case.g, SystemFunction)
+    slope = np.where(np.isfinite(answer.beta) & plain, of_margin / points.gradient_norm, np.nan)
     columns: IntArray = np.flatnonzero(np.isnan(slope) & np.isfinite(answer.beta))
     if columns.size:
-        part, step = batch.take(columns), 2e-3 * spread(scale, batch.size)[columns]
+        part, step = batch.take(columns), 2e-3 * broadcast(scale, batch.size)[columns]
         own = replace(settings, verify="off")
         ahead, behind = (
             solve(case.problem(moved(part, change)), own, points.u[:, columns], final=False).beta

@@ -10,64 +10,64 @@ from functools import cached_property
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, Index, IntArray, blocks, floats, spread
-from calib.factors.derivatives import index_slope
-from calib.factors.rules import CodeDesign, design_slopes, designed, meet_rules
+from calib.arrays import BoolArray, FloatArray, Index, IntArray, blocks, broadcast, floats
+from calib.factors.derivatives import beta_derivative
+from calib.factors.rules import CodeDesign, design_slopes, meet_rules, with_design_parameter
 from calib.reliability.answer import Answer
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.reliability.status import NEVER_FAILS
 from calib.study.batch import Batch
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 
 
 @dataclass(frozen=True, eq=False)
-class Code:
+class CalibrationProblem:
     """A portfolio whose factors can be changed."""
 
     batch: Batch
-    cases: tuple[Case, ...]
+    cases: tuple[LoadCase, ...]
     """Those that count, in the order of their limit states."""
-    names: tuple[str, ...]
+    factor_names: tuple[str, ...]
     settings: Settings
 
     @cached_property
     def groups(self) -> list[slice]:
         """The cases of each limit state."""
-        names = [case.state.name for case in self.cases]
+        names = [case.limit_state.name for case in self.cases]
         return [slice(names.index(name), names.index(name) + names.count(name)) for name in dict.fromkeys(names)]
 
     def with_factors(self, factors: FloatArray, batch: Batch | None = None) -> Batch:
-        return (batch or self.batch).with_values(dict(zip(self.names, map(floats, factors), strict=True)))
+        return (batch or self.batch).with_values(dict(zip(self.factor_names, map(floats, factors), strict=True)))
 
-    def sweep(self, factors: FloatArray, near: "Sweep | None" = None) -> "Sweep":
+    def evaluate(self, factors: FloatArray, near: "PortfolioEvaluation | None" = None) -> "PortfolioEvaluation":
         batch = self.with_factors(factors)
         design = meet_rules(batch, self.cases, near.design if near else None)
-        batch = designed(batch, design.value)
+        batch = with_design_parameter(batch, design.value)
         rows = batch.size * len(self.cases)
         answers = tuple(
             solve(
                 case.problem(batch),
                 self.settings,
-                near.answers[number].found.points.u if near else None,
+                near.answers[number].search.points.u if near else None,
                 rows,
                 final=False,
             )
             for number, case in enumerate(self.cases)
         )
-        return Sweep(self, factors, batch, design, answers)
+        return PortfolioEvaluation(self, factors, batch, design, answers)
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
-    code: Code
+class PortfolioEvaluation:
+    problem: CalibrationProblem
     factors: FloatArray
     batch: Batch
     design: CodeDesign
     answers: tuple[Answer, ...]
 
     @cached_property
-    def by_case(self) -> FloatArray:
+    def beta_by_case(self) -> FloatArray:
         """β as (case, situation): infinite where nothing fails, and NaN without an answer or where all does."""
         betas = floats([np.where(each.status == NEVER_FAILS, np.inf, each.beta) for each in self.answers])
         return np.where(np.isnan(self.design.value), np.nan, betas)
@@ -75,7 +75,7 @@ class Sweep:
     @cached_property
     def beta(self) -> FloatArray:
         """As (limit state, situation): the lowest over the leading loads."""
-        return floats([self.by_case[group].min(axis=0) for group in self.code.groups])
+        return floats([self.beta_by_case[group].min(axis=0) for group in self.problem.groups])
 
     @property
     def failed(self) -> BoolArray:
@@ -89,29 +89,31 @@ class Sweep:
         for block in blocks(len(factors), 2**14 // size):
             sets = factors[block]
             tiled = np.tile(situations, len(sets))
-            batch = self.code.with_factors(np.repeat(sets.T, size, axis=1), self.code.batch.take(tiled))
-            value = meet_rules(batch, self.code.cases, self.design.take(tiled)).value.reshape(len(sets), size)
+            batch = self.problem.with_factors(np.repeat(sets.T, size, axis=1), self.problem.batch.take(tiled))
+            value = meet_rules(batch, self.problem.cases, self.design.take(tiled)).value.reshape(len(sets), size)
             by_case = self._extrapolated(value[:, None], sets.T[..., None, None], situations)[0]
-            for number, group in enumerate(self.code.groups):
+            for number, group in enumerate(self.problem.groups):
                 result[block, number] = by_case[:, group].min(axis=1)
         return result
 
     def predict_with_slopes(self, factors: FloatArray) -> tuple[FloatArray, FloatArray]:
         """β as (limit state, situation), and its gradient as (factor, limit state, situation)."""
-        batch = self.code.with_factors(factors)
-        design = meet_rules(batch, self.code.cases, self.design)
+        batch = self.problem.with_factors(factors)
+        design = meet_rules(batch, self.problem.cases, self.design)
         beta, slope = self._extrapolated(design.value, factors, slice(None))
-        gradient = slope * design_slopes(batch, design, self.code.names)[:, None]
+        gradient = slope * design_slopes(batch, design, self.problem.factor_names)[:, None]
         for place, direct in self._direct.items():
             gradient[place] += direct
-        if len(self.code.groups) == len(beta):
+        if len(self.problem.groups) == len(beta):
             return beta, gradient
-        lowest = np.array([group.start + beta[group].argmin(axis=0) for group in self.code.groups])
+        lowest = np.array([group.start + beta[group].argmin(axis=0) for group in self.problem.groups])
         return np.take_along_axis(beta, lowest, 0), np.take_along_axis(gradient, lowest[None], 1)
 
     def _slopes(self, name: str) -> FloatArray:
-        pairs = zip(self.code.cases, self.answers, strict=True)
-        return np.nan_to_num([index_slope(case, self.batch, each, name, self.code.settings) for case, each in pairs])
+        pairs = zip(self.problem.cases, self.answers, strict=True)
+        return np.nan_to_num(
+            [beta_derivative(case, self.batch, each, name, self.problem.settings) for case, each in pairs]
+        )
 
     @cached_property
     def _slope(self) -> FloatArray:
@@ -120,18 +122,22 @@ class Sweep:
     @cached_property
     def _direct(self) -> dict[int, FloatArray]:
         """dβ/dγ at a fixed z, for the rare factor that stands in a limit state or a variable."""
-        direct = (name for name in self.code.names if any(name in case.state.symbols for case in self.code.cases))
-        return {self.code.names.index(name): self._slopes(name) for name in direct}
+        direct = (
+            name
+            for name in self.problem.factor_names
+            if any(name in case.limit_state.symbols for case in self.problem.cases)
+        )
+        return {self.problem.factor_names.index(name): self._slopes(name) for name in direct}
 
     @np.errstate(all="ignore")
     def _extrapolated(self, value: FloatArray, factors: FloatArray, index: Index) -> tuple[FloatArray, FloatArray]:
         """β for each case at other values of z, and dβ/dz there."""
-        own = spread(self.design.value, self.batch.size)[index]
+        own = broadcast(self.design.value, self.batch.size)[index]
         if self.batch.model.design.bounds[0] > 0:
             change, rate = floats(own * np.log(value / own)), floats(own / value)
         else:
             change, rate = value - own, floats(1)
-        beta, slope = self.by_case[:, index] + self._slope[:, index] * change, self._slope[:, index] * rate
+        beta, slope = self.beta_by_case[:, index] + self._slope[:, index] * change, self._slope[:, index] * rate
         for place, direct in self._direct.items():
             beta += direct[:, index] * (factors[place] - self.factors[place])
         return beta, slope

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from calib.arrays import FloatArray, floats, norm, spread
+from calib.arrays import FloatArray, broadcast, floats, norm
 from calib.probability.distribution import Distribution
 from calib.reliability.moments import on_moments
 from calib.reliability.problem import Problem
@@ -93,4 +93,4 @@ def combination_factors(maximum: Distribution, count: FloatArray, beta: FloatArr
         "psi_gumbel": gumbel(np.log(-special.log_ndtr(0.28 * beta) * count))
         / gumbel(np.log(-special.log_ndtr(0.7 * beta))),
     }
-    return {name: spread(value, np.size(beta)) for name, value in forms.items()}
+    return {name: broadcast(value, np.size(beta)) for name, value in forms.items()}

@@ -12,7 +12,7 @@ FLOOR_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Goal:
+class Objective:
     penalty: Penalty
     target: FloatArray
     """As (limit state, situation)."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, IntArray, floats, spread
-from calib.factors.derivatives import size_of
+from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats
+from calib.factors.derivatives import step_scale
 from calib.roots import first_roots
-from calib.row_warnings import Note, note
+from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 from calib.study.model import Model
 
 
@@ -33,7 +33,7 @@ def rule_symbols(model: Model) -> frozenset[str]:
     return direct.union(*(variable.symbols for name, variable in model.variables.items() if name in direct))
 
 
-def designed(batch: Batch, value: FloatArray) -> Batch:
+def with_design_parameter(batch: Batch, value: FloatArray) -> Batch:
     return batch.with_values({batch.model.design.parameter: value})
 
 
@@ -42,7 +42,7 @@ def unity_checks(batch: Batch) -> FloatArray:
     """Demand over capacity, as (rule, column). A rule without such a ratio has ∞ if it is not met, and −∞ if it is."""
     model = batch.model
     sides = batch.evaluate(*(side for rule in model.rules for side in (rule.capacity, rule.demand)))
-    capacity, demand = (floats([spread(side, batch.size) for side in sides[start::2]]) for start in (0, 1))
+    capacity, demand = (floats([broadcast(side, batch.size) for side in sides[start::2]]) for start in (0, 1))
     two_sided = np.array([model.graph.zero not in (rule.capacity, rule.demand) for rule in model.rules])[:, None]
     return np.select(
         [
@@ -57,13 +57,13 @@ def unity_checks(batch: Batch) -> FloatArray:
     )
 
 
-def meet_rules(batch: Batch, cases: Sequence[Case], guess: CodeDesign | None = None) -> CodeDesign:
+def meet_rules(batch: Batch, cases: Sequence[LoadCase], guess: CodeDesign | None = None) -> CodeDesign:
     """Newton's method from a guess, or from anywhere if the rules are linear; else a scan of the whole range."""
     model, name = batch.model, batch.model.design.parameter
     lower, upper = model.design.bounds
     linear = is_linear(model)
     if guess is None and linear:
-        slopes = margins(designed(batch, floats(1)), (name,))[:, 1]
+        slopes = margins(with_design_parameter(batch, floats(1)), (name,))[:, 1]
         rising, falling = (slopes > 0).any(axis=0), (slopes < 0).any(axis=0)
         guess = CodeDesign(np.where(rising != falling, 0.0, np.nan), np.asarray(rising))
     value = np.full(batch.size, np.nan) if guess is None else _newton(batch, guess, linear)
@@ -72,13 +72,15 @@ def meet_rules(batch: Batch, cases: Sequence[Case], guess: CodeDesign | None = N
     if (open_ := np.flatnonzero(np.isnan(value))).size:
 
         def least_margin(columns: IntArray, trial: FloatArray) -> FloatArray:
-            return floats(margins(designed(batch.take(open_[columns]), trial), ())[:, 0].min(axis=0))
+            return floats(margins(with_design_parameter(batch.take(open_[columns]), trial), ())[:, 0].min(axis=0))
 
         def is_cheapest(columns: IntArray, root: FloatArray, rises: BoolArray) -> BoolArray:
             """Between two ends of the allowed range, a designer takes the less safe one."""
-            part, step = batch.take(open_[columns]), 1e-4 * size_of(root) * np.where(rises, 1, -1)
-            for case in (case for case in cases if name in case.state.symbols):
-                outer, inner = (case.problem(designed(part, root + change)).at_median() for change in (0, step))
+            part, step = batch.take(open_[columns]), 1e-4 * step_scale(root) * np.where(rises, 1, -1)
+            for case in (case for case in cases if name in case.limit_state.symbols):
+                outer, inner = (
+                    case.problem(with_design_parameter(part, root + change)).at_median() for change in (0, step)
+                )
                 return ~(inner < outer)
             return np.ones(columns.size, dtype=bool)
 
@@ -93,8 +95,8 @@ def is_linear(model: Model) -> bool:
     return not nominal and all(model.graph.is_affine(rule.margin, name) for rule in model.rules)
 
 
-def unmet_notes(model: Model, design: CodeDesign) -> list[Note]:
-    return note(
+def unmet_rule_warnings(model: Model, design: CodeDesign) -> list[RowWarning]:
+    return warn_where(
         np.isnan(design.value),
         f"No value of {model.parameter} just meets the rules: they hold everywhere in its range, or nowhere. "
         "Check the rules, and `min` and `max` under [design].",
@@ -112,7 +114,7 @@ def margins(batch: Batch, names: tuple[str, ...]) -> FloatArray:
             row[:] = value
     for place, name in enumerate(names, 1):
         if inside := [each for each in moving if name in model.variables[each].symbols]:
-            step = 1e-6 * size_of(batch.inputs[name])
+            step = 1e-6 * step_scale(batch.inputs[name])
             ahead, behind = (batch.with_values({name: batch.inputs[name] + change}) for change in (step, -step))
             for each in inside:
                 slope = (ahead.variable(each).nominal - behind.variable(each).nominal) / (2 * step)
@@ -123,10 +125,10 @@ def margins(batch: Batch, names: tuple[str, ...]) -> FloatArray:
 @np.errstate(all="ignore")
 def design_slopes(batch: Batch, design: CodeDesign, names: tuple[str, ...]) -> FloatArray:
     """d(design parameter)/d(name) as (name, column), from the rule that governs."""
-    found = margins(designed(batch, design.value), (batch.model.design.parameter, *names))
+    found = margins(with_design_parameter(batch, design.value), (batch.model.design.parameter, *names))
     governing = np.take_along_axis(found, _steps(found, design.rising).argmax(axis=0)[None, None], axis=0)[0]
     # A value on a step of a rule stays there.
-    on_step = np.abs(governing[0]) > 1e-7 * np.abs(governing[1] * size_of(design.value))
+    on_step = np.abs(governing[0]) > 1e-7 * np.abs(governing[1] * step_scale(design.value))
     return np.where(on_step | (governing[1] == 0), 0.0, -governing[2:] / governing[1])
 
 
@@ -140,7 +142,7 @@ def _steps(found: FloatArray, rising: BoolArray) -> FloatArray:
 def _newton(batch: Batch, guess: CodeDesign, linear: bool) -> FloatArray:
     name, side, value = batch.model.design.parameter, np.where(guess.rising, 1, -1), guess.value
     for _ in range(12):
-        found = margins(designed(batch, value), (name,))
+        found = margins(with_design_parameter(batch, value), (name,))
         step = side * _steps(found, guess.rising).max(axis=0)
         value = value + step
         done = linear | (np.abs(step) <= 1e-9 * np.abs(value))

@@ -11,25 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, Index, IntArray, compacted, dot, floats, norm, pick, spread
-from calib.factors.derivatives import is_direct, margin_slope, size_of
-from calib.factors.rules import designed
+from calib.arrays import BoolArray, FloatArray, Index, IntArray, broadcast, compacted, dot, floats, norm, pick
+from calib.factors.derivatives import g_derivative, is_direct, step_scale
+from calib.factors.rules import with_design_parameter
 from calib.parallel import mapped
 from calib.reliability.answer import Answer
-from calib.reliability.design_point.form import TOLERANCE, Points, local_search, nudge
-from calib.reliability.limit_state_functions import SystemMargin
+from calib.reliability.design_point.form import TOLERANCE, DesignPoints, local_form, nudge
+from calib.reliability.limit_state_functions import SystemFunction
 from calib.reliability.problem import search_blocks
 from calib.reliability.settings import SAMPLED, Settings
 from calib.reliability.solve import solve
 from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, OK
 from calib.roots import close_bracket, first_roots
-from calib.row_warnings import Note, kept, note
+from calib.row_warnings import RowWarning, restricted_to, warn_where
 from calib.study.batch import Batch
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 
 
 @dataclass(frozen=True, eq=False)
-class Sized:
+class TargetDesign:
     batch: Batch
     """With the design parameter set; NaN where no value reaches the target."""
     answer: Answer
@@ -46,8 +46,8 @@ class _Sizes(NamedTuple):
     rising: BoolArray
 
     @classmethod
-    def at(cls, value: FloatArray, case: Case) -> "_Sizes":
-        return cls(value, np.zeros((len(case.random), value.size)), np.ones(value.size, dtype=bool))
+    def at(cls, value: FloatArray, case: LoadCase) -> "_Sizes":
+        return cls(value, np.zeros((len(case.random_variables), value.size)), np.ones(value.size, dtype=bool))
 
     def take(self, columns: IntArray) -> "_Sizes":
         return _Sizes(*compacted(columns, *self))
@@ -56,23 +56,23 @@ class _Sizes(NamedTuple):
         self.value[columns], self.u[:, columns], self.rising[columns] = part
 
 
-def size_to_target(case: Case, batch: Batch, settings: Settings, rows: int) -> Sized:
+def size_to_target(case: LoadCase, batch: Batch, settings: Settings, rows: int) -> TargetDesign:
     target = _target(case, batch)
     sizes, done = _Sizes.at(np.empty(batch.size), case), np.zeros(batch.size, dtype=bool)
     for block, (part, converged) in mapped(
         "Design",
         _by_form,
-        search_blocks(batch.size, len(case.random)),
+        search_blocks(batch.size, len(case.random_variables)),
         lambda block: (case, batch.take(block)),
-        "anywhere" if case.ledger is None else "here",
+        "anywhere" if case.call_log is None else "here",
     ):
         sizes.put(block, part)
         done[block] = converged
 
     def solved() -> Answer:
-        return solve(case.problem(designed(batch, sizes.value)), settings, sizes.u, rows)
+        return solve(case.problem(with_design_parameter(batch, sizes.value)), settings, sizes.u, rows)
 
-    exact = settings.method == "form" and not isinstance(case.margin, SystemMargin)
+    exact = settings.method == "form" and not isinstance(case.g, SystemFunction)
     answer = None
     if exact and done.all():
         answer = solved()
@@ -90,24 +90,24 @@ def size_to_target(case: Case, batch: Batch, settings: Settings, rows: int) -> S
         done = (answer.beta > target - _slack(answer)) | (answer.status == NEVER_FAILS)
     assert answer is not None  # The first pass runs unless there is one.
     answer.withdraw(~done)
-    answer.notes = _notes(batch.model.design.parameter, answer, target, done, reached)
-    return Sized(designed(batch, np.where(done, sizes.value, np.nan)), answer, sizes.rising)
+    answer.warnings = _notes(batch.model.design.parameter, answer, target, done, reached)
+    return TargetDesign(with_design_parameter(batch, np.where(done, sizes.value, np.nan)), answer, sizes.rising)
 
 
-def _target(case: Case, batch: Batch) -> FloatArray:
-    return spread(pick(case.state.aim.beta, batch.situations), batch.size)
+def _target(case: LoadCase, batch: Batch) -> FloatArray:
+    return broadcast(pick(case.limit_state.target.beta, batch.situations), batch.size)
 
 
 @np.errstate(all="ignore")
-def _by_form(case: Case, batch: Batch) -> tuple[_Sizes, BoolArray]:
+def _by_form(case: LoadCase, batch: Batch) -> tuple[_Sizes, BoolArray]:
     """The sizes, and where the search converged. The other columns have their starting value."""
-    for name in case.state.variables:  # Fitted now, those that do not depend on the parameter are kept.
+    for name in case.limit_state.variables:  # Fitted now, those that do not depend on the parameter are kept.
         batch.variable(name)
     first = _first_value(case, batch)
-    if case.ledger is not None:  # What a model says to the scan's absurd sizes is of no interest.
+    if case.call_log is not None:  # What a model says to the scan's absurd sizes is of no interest.
         for situation in batch.situations.tolist():
-            case.ledger.errors.pop(situation, None)
-    if not case.random:
+            case.call_log.errors.pop(situation, None)
+    if not case.random_variables:
         return _Sizes.at(first, case), np.zeros(batch.size, dtype=bool)
     return _inverse_form(case, batch, first)
 
@@ -117,26 +117,30 @@ def _slack(answer: Answer) -> FloatArray:
     return floats(1e-4) if estimate is None else 1e-4 + np.nan_to_num(estimate.beta - estimate.low, posinf=0)
 
 
-def _first_value(case: Case, batch: Batch) -> FloatArray:
+def _first_value(case: LoadCase, batch: Batch) -> FloatArray:
     """Where g is zero at the median; or else where FORM's β is the target; or else a value within the range."""
     model, name = batch.model, batch.model.design.parameter
     lower, upper = model.design.bounds
     value = np.full(batch.size, np.nan)
-    if case.state.node is not None and is_direct(case, batch, name) and model.graph.is_affine(case.state.node, name):
-        problem = case.problem(designed(batch, floats(0)))
-        g, slope = case.margin.derivatives(problem.values(np.zeros((problem.dimension, 1))), (name,))
+    if (
+        case.limit_state.node is not None
+        and is_direct(case, batch, name)
+        and model.graph.is_affine(case.limit_state.node, name)
+    ):
+        problem = case.problem(with_design_parameter(batch, floats(0)))
+        g, slope = case.g.derivatives(problem.values(np.zeros((problem.dimension, 1))), (name,))
         with np.errstate(all="ignore"):
             value[:] = -g / slope
         value[~np.isfinite(value) | (value <= lower) | (value >= upper)] = np.nan
 
     def at_median(open_: Batch, columns: IntArray, trial: FloatArray) -> FloatArray:
-        return case.problem(designed(open_.take(columns), trial)).at_median()
+        return case.problem(with_design_parameter(open_.take(columns), trial)).at_median()
 
     def excess(open_: Batch, columns: IntArray, trial: FloatArray) -> FloatArray:
         part = open_.take(columns)
-        return local_search(case.problem(designed(part, trial))).beta - _target(case, part)
+        return local_form(case.problem(with_design_parameter(part, trial))).beta - _target(case, part)
 
-    for function in (at_median, excess) if case.random and case.ledger is None else (at_median,):
+    for function in (at_median, excess) if case.random_variables and case.call_log is None else (at_median,):
         if (columns := np.flatnonzero(np.isnan(value))).size:
             of_open = partial(function, batch.take(columns))
             value[columns] = first_roots(of_open, columns.size, lower, upper, finer=False).value
@@ -144,19 +148,19 @@ def _first_value(case: Case, batch: Batch) -> FloatArray:
     return np.where(np.isnan(value), np.nan_to_num(middle, nan=min(1.0, upper)), value)
 
 
-def _inverse_form(case: Case, batch: Batch, first: FloatArray) -> tuple[_Sizes, BoolArray]:
+def _inverse_form(case: LoadCase, batch: Batch, first: FloatArray) -> tuple[_Sizes, BoolArray]:
     name, (lower, upper) = batch.model.design.parameter, batch.model.design.bounds
     sizes, done = _Sizes.at(first.copy(), case), np.zeros(batch.size, dtype=bool)
     columns, z, u, target = np.arange(batch.size), first, np.zeros_like(sizes.u), _target(case, batch)
     length, previous = np.ones(batch.size), np.zeros_like(u)
-    tolerance = TOLERANCE if case.margin.step is None else 10 * TOLERANCE
+    tolerance = TOLERANCE if case.g.difference_step is None else 10 * TOLERANCE
     for iteration in range(60):
-        part = designed(batch, z)
+        part = with_design_parameter(batch, z)
         problem = case.problem(part)
         g, gradient = problem.linearise(u)
-        slope, steepness = margin_slope(case, part, problem, name, u), norm(gradient)
-        step = gradient * (-target / steepness) - u
-        ended = (norm(step) < tolerance / 2) & (np.abs(g) < tolerance / 100 * steepness)
+        slope, gradient_norm = g_derivative(case, part, problem, name, u), norm(gradient)
+        step = gradient * (-target / gradient_norm) - u
+        ended = (norm(step) < tolerance / 2) & (np.abs(g) < tolerance / 100 * gradient_norm)
         if ended.any():
             sizes.put(columns[ended], _Sizes(z[ended], u[:, ended], slope[ended] > 0))
             done[columns[ended]] = True
@@ -178,17 +182,17 @@ def _inverse_form(case: Case, batch: Batch, first: FloatArray) -> tuple[_Sizes, 
     return sizes, done
 
 
-def _search(case: Case, batch: Batch, near: _Sizes, settings: Settings, rows: int) -> tuple[_Sizes, FloatArray]:
+def _search(case: LoadCase, batch: Batch, near: _Sizes, settings: Settings, rows: int) -> tuple[_Sizes, FloatArray]:
     """The root of β − target nearest a guess, and the lowest and highest β seen on the way."""
     lower, upper = batch.model.design.bounds
     guess, start, target = near.value, near.u, _target(case, batch)
     seen = np.full((2, batch.size), np.nan)
-    points = Points.empty(*start.shape)
+    points = DesignPoints.empty(*start.shape)
 
     def excess(columns: IntArray, trial: FloatArray) -> FloatArray:
-        problem = case.problem(designed(batch.take(columns), trial))
+        problem = case.problem(with_design_parameter(batch.take(columns), trial))
         answer = solve(problem, settings, start[:, columns], rows, final=False)
-        points.put(columns, answer.found.points)
+        points.put(columns, answer.search.points)
         np.fmin.at(seen[0], columns, answer.beta)
         np.fmax.at(seen[1], columns, answer.beta)
         endless = [answer.status == NEVER_FAILS, answer.status == ALWAYS_FAILS]
@@ -200,7 +204,7 @@ def _search(case: Case, batch: Batch, near: _Sizes, settings: Settings, rows: in
     for ratio in (1.02, 1.1, 1.3, 1.7, 2.5, 4, 10, 100, 1e4, 1e7):
         for side, sign in enumerate((-1, 1)):
             away = np.sign(guess) * sign >= 0
-            reach = size_of(guess) * (np.where(away | (lower < 0 < upper), ratio - 1, 1 - 1 / ratio))
+            reach = step_scale(guess) * (np.where(away | (lower < 0 < upper), ratio - 1, 1 - 1 / ratio))
             trial = np.clip(guess + sign * reach, lower, upper)
             if (columns := np.flatnonzero(np.isnan(bracket[0]) & (trial != ends[side]))).size:
                 at_trial = excess(columns, trial[columns])
@@ -216,20 +220,20 @@ def _search(case: Case, batch: Batch, near: _Sizes, settings: Settings, rows: in
     return _Sizes(value, np.nan_to_num(points.u), rising), seen
 
 
-def _notes(name: str, answer: Answer, target: FloatArray, done: BoolArray, reached: FloatArray) -> list[Note]:
+def _notes(name: str, answer: Answer, target: FloatArray, done: BoolArray, reached: FloatArray) -> list[RowWarning]:
     missed = ~done
     way_out = "Check the limit state, and `min` and `max` under [design]."
     known = np.isfinite(reached[0])
     return [
-        *kept(answer.notes, done),
-        *note(
+        *restricted_to(answer.warnings, done),
+        *warn_where(
             missed & known,
             f"No value of {name} gives β = {{:g}}; those tried give {{:.2f}} to {{:.2f}}. {way_out}",
             target,
             *reached,
         ),
-        *note(missed & ~known, f"No value of {name} gives a β at all. {way_out}"),
-        *note(
+        *warn_where(missed & ~known, f"No value of {name} gives a β at all. {way_out}"),
+        *warn_where(
             done & ((answer.status != OK) | (answer.beta > target + 10 * _slack(answer))),
             f"β jumps past the target at this value of {name}.",
         ),

@@ -53,7 +53,7 @@ def apply_values(typed: dict[str, Any], model: Model) -> None:
     if layered:
         late |= target
     elif layer := {key.partition(".")[2]: value for key, value in target.items() if key not in axes}:
-        typed["target"] = overlaid(model.sections.target, layer, model.origin.shelf.folder)
+        typed["target"] = overlaid(model.sections.target, layer, model.definition.tables.folder)
     if late:
         taken = {name for axis in others for name in axis.labels} | set(axes)
         name = next(name for name in ("set" + "_" * more for more in range(len(taken) + 1)) if name not in taken)

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from calib.errors import Findings, StudyError
+from calib.errors import Diagnostics, StudyError
 from calib.files.applied_values import apply_values, remaining_cases
 from calib.files.comments import comments
 from calib.files.table_copies import TableCopy, copy_of
@@ -37,8 +37,8 @@ class Portable:
 
 def portable(model: Model, folder: Path | None, analysis: Mapping[str, Any] | None = None) -> Portable:
     """Python code and tables of targets stay files, with paths from ``folder``; without one, with whole paths."""
-    origin, tables = model.origin, dict[str, TableCopy]()
-    given = {key.lower(): value for key, value in with_case_values(origin.typed, origin.values)[0].items()}
+    origin, tables = model.definition, dict[str, TableCopy]()
+    given = {key.lower(): value for key, value in with_case_values(origin.sections_as_typed, origin.values)[0].items()}
     given["situations"] = dict(_axes(model, given.get("situations"), tables))
     given["evidence"] = list(_evidence(model, given.get("evidence") or (), tables))
     chosen = {key: value for key, value in (analysis or {}).items() if value is not None}
@@ -46,7 +46,7 @@ def portable(model: Model, folder: Path | None, analysis: Mapping[str, Any] | No
     typed = {key: plain(given[key], key) for key in SECTIONS if given.get(key) is not None}
     apply_values(typed, model)
     typed = {key: plain(typed[key], key) for key in SECTIONS if typed.get(key) not in (None, "", {}, [])}
-    _move_paths(typed, tables, origin.shelf.folder, folder)
+    _move_paths(typed, tables, origin.tables.folder, folder)
     return Portable(typed, tables, origin.notes or comments(origin.text))
 
 
@@ -85,7 +85,7 @@ def _axes(model: Model, given: Any, tables: dict[str, TableCopy]) -> Iterator[tu
         whole = (
             from_frame(raw, axis.table.source)
             if is_frame(raw)
-            else model.origin.shelf.table(_lowered(raw), "", Findings(), headers(model.sections))
+            else model.definition.tables.table(_lowered(raw), "", Diagnostics(), headers(model.sections))
         )
         assert whole is not None
         tables[sheet := sheet_name("table", name or "situations", tables)] = copy_of(whole, axis)
@@ -98,7 +98,7 @@ def _evidence(model: Model, entries: Any, tables: dict[str, TableCopy]) -> Itera
         if "column" not in entry:
             yield entry
             continue
-        table = model.origin.shelf.table(entry, "", Findings(), [entry["column"]])
+        table = model.definition.tables.table(entry, "", Diagnostics(), [entry["column"]])
         assert table is not None
         rows = _chosen_rows(model, table, entry.get("by"))
         if rows == []:

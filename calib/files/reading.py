@@ -7,12 +7,12 @@ from typing import Any
 from calib import limits
 from calib.errors import StudyError, located
 from calib.files.toml_reading import parse_toml
-from calib.study.definition import Origin
-from calib.tables.store import Shelf
+from calib.study.definition import StudyDefinition
+from calib.tables.store import TableStore
 from calib.tables.text import WORKBOOK_SUFFIXES, ZIP, decoded, read_bytes
 
 
-def read_origin(path: Path) -> Origin:
+def read_definition(path: Path) -> StudyDefinition:
     """The content tells a workbook from TOML, whatever the file's name."""
     warnings: list[str] = []
     named_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
@@ -21,22 +21,24 @@ def read_origin(path: Path) -> Origin:
         from calib.files.workbook.reading import read_workbook
 
         read = read_workbook(data, path, warnings)
-        return Origin(read.typed, Shelf(path.parent, read.tables), read.source, tuple(warnings), notes=read.notes)
+        return StudyDefinition(
+            read.typed, TableStore(path.parent, read.tables), read.source, tuple(warnings), notes=read.notes
+        )
     if path.suffix.lower() in (".csv", ".tsv"):
         raise StudyError(f'{path}: this is a table. A study names it under [situations]: {{ file = "{path.name}" }}.')
     text = decoded(data, str(path), warnings)
     try:
-        typed, shelf = with_shelf(parse_toml(text, path), path.parent, str(path))
+        typed, table_store = split_off_tables(parse_toml(text, path), path.parent, str(path))
     except StudyError as error:  # A code page that was guessed may be the cause.
         raise StudyError(*error.problems, *warnings) from None
-    return Origin(typed, shelf, str(path), tuple(warnings), text)
+    return StudyDefinition(typed, table_store, str(path), tuple(warnings), text)
 
 
-def with_shelf(typed: Mapping[str, Any], folder: Path, source: str) -> tuple[dict[str, Any], Shelf]:
+def split_off_tables(typed: Mapping[str, Any], folder: Path, source: str) -> tuple[dict[str, Any], TableStore]:
     """The study without its [tables], and those as a shelf. They are to TOML what sheets are to a workbook."""
     key = next((key for key in typed if key.lower() == "tables"), None)
     if key is None:
-        return dict(typed), Shelf(folder)
+        return dict(typed), TableStore(folder)
     from calib.tables.delimited import split
 
     tables = typed[key]
@@ -46,4 +48,4 @@ def with_shelf(typed: Mapping[str, Any], folder: Path, source: str) -> tuple[dic
         )
     where = f"{source}, tables" if source else "tables"
     grids = {name: split(text, None, f"{where}.{name}") for name, text in tables.items()}
-    return {name: value for name, value in typed.items() if name != key}, Shelf(folder, grids)
+    return {name: value for name, value in typed.items() if name != key}, TableStore(folder, grids)

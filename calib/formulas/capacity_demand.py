@@ -3,12 +3,12 @@
 from calib.formulas.graph import Graph
 
 
-def two_sides(graph: Graph, margin: int) -> tuple[int, int]:
+def capacity_and_demand(graph: Graph, margin: int) -> tuple[int, int]:
     """The terms of "a − b − c ≥ 0" that are added, and those that are subtracted."""
     operation, arguments = graph.nodes[margin][:2]
     for position in {"*": (0, 1), "/": (0,)}.get(operation, ()):  # Both sides of "(a − b) / c" keep the divisor.
         if graph.nodes[arguments[position]].operation == "-":
-            added, subtracted = two_sides(graph, arguments[position])
+            added, subtracted = capacity_and_demand(graph, arguments[position])
             other = arguments[1 - position]
             return graph.apply(operation, added, other), graph.apply(operation, subtracted, other)
     sides, terms = [graph.zero, graph.zero], [(margin, 0)]

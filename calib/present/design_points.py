@@ -53,7 +53,7 @@ def _cell(outcome: Outcome, row: int, *key: str) -> Any:
 
 
 def _names(outcome: Outcome, row: int) -> Sequence[str]:
-    return outcome.solved[row % len(outcome.solved)].case.state.variables
+    return outcome.solved[row % len(outcome.solved)].case.limit_state.variables
 
 
 def _per_variable(outcome: Outcome, row: int, key: str) -> list[Any]:

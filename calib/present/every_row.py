@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from calib.arrays import IntArray, spread
+from calib.arrays import IntArray, broadcast
 from calib.present import live
 from calib.present.design_points import design_point_applies
 from calib.present.inputs import as_typed
@@ -57,7 +57,7 @@ def of_study(outcome: Outcome) -> Table:
         return lambda index: rows.values(key, index) if plain else list(map(_cell, rows.values(key, index)))
 
     def by_situation(values: Any) -> Callable[[IntArray], list[Any]]:
-        return lambda index: spread(values, outcome.model.portfolio.size)[index // len(outcome.solved)].tolist()
+        return lambda index: broadcast(values, outcome.model.portfolio.size)[index // len(outcome.solved)].tolist()
 
     typed = as_typed(outcome)
     for key in (key for key in rows.columns if key == ("beta",) or _is_filled(outcome, key)):

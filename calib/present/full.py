@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from calib.factors.factor_response import Landscape, landscape
+from calib.factors.factor_response import FactorResponse, factor_response
 from calib.present import inputs, portfolio_charts, rows, study
 from calib.present.design_points import design_point_applies, detailed_rows
 from calib.present.evidence_charts import evidence_charts
@@ -22,7 +22,7 @@ _OPENING_WARNINGS = 5
 
 def full_document(outcome: Outcome, *, sliders: bool) -> Document:
     shown = rows.chosen_rows(outcome, MOST_ROWS, in_order=30)
-    found = landscape(outcome) if outcome.task == "calibrate" else None
+    found = factor_response(outcome) if outcome.task == "calibrate" else None
     warnings = list(rows.row_warnings(outcome, shown, most=200))
     opening = warnings[:_OPENING_WARNINGS]
     if len(warnings) > len(opening):
@@ -58,19 +58,22 @@ def full_document(outcome: Outcome, *, sliders: bool) -> Document:
     return Document(study.title(outcome), sections, study.symbols(outcome.model))
 
 
-def _stages(outcome: Outcome, found: Landscape | None) -> dict[str, np.ndarray]:
+def _stages(outcome: Outcome, found: FactorResponse | None) -> dict[str, np.ndarray]:
     beta = portfolio_charts.counted_betas(outcome)
     return {"today": found.before.beta, "recommended": beta} if found else {"": beta}
 
 
 def _portfolio_charts(
-    outcome: Outcome, found: Landscape | None, stages: dict[str, np.ndarray], groupings: list[portfolio_charts.Grouping]
+    outcome: Outcome,
+    found: FactorResponse | None,
+    stages: dict[str, np.ndarray],
+    groupings: list[portfolio_charts.Grouping],
 ) -> Iterator[Chart]:
     if outcome.task == "design" or outcome.rows.size == 1:
         yield from penalty_charts(found) if found and not is_slow(found) else ()
         return
     weights = outcome.model.portfolio.weights
-    targets = found.goal.target if found else portfolio_charts.counted_targets(outcome)
+    targets = found.objective.target if found else portfolio_charts.counted_targets(outcome)
     for grouping in groupings:
         yield from portfolio_charts.group_charts(stages, weights, targets, grouping)
     if not groupings:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from calib.arrays import FloatArray, IntArray, floats, spread
+from calib.arrays import FloatArray, IntArray, broadcast, floats
 from calib.errors import listed
 from calib.formulas.parse import Formula
 from calib.present.records import column, filled
@@ -42,7 +42,7 @@ def _variables(batch: Batch) -> Table:
     for name, variable in model.variables.items():
         resolved = batch.variable(name)
         numbers = (*resolved.distribution.moments(), resolved.nominal, resolved.period, resolved.pulse)
-        table = floats([spread(each, batch.size) for each in (batch.inputs[variable.selector], *numbers)])
+        table = floats([broadcast(each, batch.size) for each in (batch.inputs[variable.selector], *numbers)])
         _, first, which = np.unique(np.nan_to_num(table, nan=-1), axis=1, return_index=True, return_inverse=True)
         if first.size <= _MOST_VARIANTS:
             for situation in np.sort(first).tolist():

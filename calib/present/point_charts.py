@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.arrays import FloatArray, floats, spread
-from calib.formulas.capacity_demand import two_sides
+from calib.arrays import FloatArray, broadcast, floats
+from calib.formulas.capacity_demand import capacity_and_demand
 from calib.present.contours import contour
 from calib.present.records import Data
 from calib.present.rows import describe
@@ -26,8 +26,8 @@ def point_charts(outcome: Outcome, row: int, *, every: bool = True) -> Iterator[
     situation, number = divmod(row, len(outcome.solved))
     solved, record = outcome.solved[number], outcome.rows.record(row)
     solved = replace(solved, batch=solved.batch.take(np.array([situation])))
-    u = solved.answer.found.points.u[:, situation]
-    alphas = {name: alpha for name in solved.case.random if (alpha := record["variables"][name]["alpha"])}
+    u = solved.answer.search.points.u[:, situation]
+    alphas = {name: alpha for name in solved.case.random_variables if (alpha := record["variables"][name]["alpha"])}
     charts = list(_sampled(record))
     if alphas:
         problem = solved.case.problem(solved.batch)
@@ -35,7 +35,7 @@ def point_charts(outcome: Outcome, row: int, *, every: bool = True) -> Iterator[
             _importance(alphas),
             *_densities(solved, problem, u, outcome.settings.seed),
             *(_papers(outcome.model, problem, record, alphas) if every else ()),
-            *(_plane(problem, u, record) if every and problem.dimension == 2 and not problem.margin.costly else ()),
+            *(_plane(problem, u, record) if every and problem.dimension == 2 and not problem.g.is_expensive else ()),
             *charts,
         ]
     where = f" ({describe(outcome, row)})" if outcome.rows.size > 1 else ""
@@ -60,18 +60,18 @@ def _importance(alphas: dict[str, float]) -> Chart:
 @np.errstate(all="ignore")
 def _densities(solved: Solved, problem: Problem, u: FloatArray, seed: int) -> Iterator[Chart]:
     """Of the terms that g adds, and of those that it subtracts."""
-    model, node = solved.batch.model, solved.case.state.node
-    if node is None or model.graph.zero in (sides := two_sides(model.graph, node)):
+    model, node = solved.batch.model, solved.case.limit_state.node
+    if node is None or model.graph.zero in (sides := capacity_and_demand(model.graph, node)):
         return
     program = model.compiler.program(*sides)
     count = int(np.clip(4_000_000 // problem.dimension, 10_000, 400_000))
     scores = np.random.default_rng(seed).standard_normal((problem.dimension, count))
     samples = program(problem.values(scores))
     nominals = solved.batch.run(program)
-    design = float(spread(program(problem.values(u[:, None]))[0], 1)[0])
+    design = float(broadcast(program(problem.values(u[:, None]))[0], 1)[0])
     curves, marks = [], []
     for colour, (name, values, nominal) in enumerate(zip(("resistance", "load"), samples, nominals, strict=True)):
-        value, values = float(spread(nominal, 1)[0]), values[np.isfinite(values)]
+        value, values = float(broadcast(nominal, 1)[0]), values[np.isfinite(values)]
         if values.size > 1000 and np.ptp(np.quantile(values, [0.25, 0.75])) > 0:
             x, density = _smoothed(values)
             curves.append(Series(name, x.tolist(), density.tolist(), "area", colour))
@@ -108,13 +108,13 @@ def _papers(model: Model, problem: Problem, record: Data, alphas: dict[str, floa
     names = [name for name in sorted(alphas, key=lambda name: -abs(alphas[name])) if alphas[name] ** 2 > 0.05]
     for name in [name for name in names if _is_curved(marginals[name])][:_MOST_PAPERS]:
         marginal, value = marginals[name], record["variables"][name]["design_value"]
-        score = float(spread(marginal.to_normal(floats(value)), 1)[0])
+        score = float(broadcast(marginal.to_normal(floats(value)), 1)[0])
         if not np.isfinite(score):
             continue
         z = np.linspace(min(-3, score - 1), max(3, score + 1), 81)
         x, ends = marginal.from_normal(z), z[[0, -1]]
         with np.errstate(all="ignore"):
-            std = float(spread(marginal.with_slope(floats(score))[1], 1)[0])
+            std = float(broadcast(marginal.with_slope(floats(score))[1], 1)[0])
         steps = [step["variables"][name] for step in record.get("trace") or ()][:-1][:5]
         series = [
             Series(name, x.tolist(), z.tolist(), "line", 0),
@@ -145,7 +145,11 @@ def _plane(problem: Problem, u: FloatArray, record: Data) -> Iterator[Chart]:
     reach = max(1.35 * distance, 3)
     axis, angles = np.linspace(-reach, reach, 121), np.linspace(0, 2 * np.pi, 91)
     with np.errstate(all="ignore"):
-        g = problem.sampled().value(np.reshape(np.meshgrid(axis, axis), (2, 1, -1))).reshape(axis.size, axis.size)
+        g = (
+            problem.with_sample_axis()
+            .value(np.reshape(np.meshgrid(axis, axis), (2, 1, -1)))
+            .reshape(axis.size, axis.size)
+        )
     circle = distance * np.cos(angles), distance * np.sin(angles)
     series = [
         Series("g = 0", *contour(axis, axis, g, 0.0), "line", 0),

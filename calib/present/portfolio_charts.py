@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.arrays import FloatArray, IntArray, floats, spread
+from calib.arrays import FloatArray, IntArray, broadcast, floats
 from calib.formulas.parse import Formula
 from calib.present.rows import chosen_rows, describe
 from calib.results.outcome import Outcome
@@ -33,7 +33,7 @@ class Grouping:
 def counted_betas(outcome: Outcome) -> FloatArray:
     """As (limit state, situation): the lowest over the leading loads."""
     by_state = (
-        [extended_beta(each.answer) for each in outcome.solved if each.case.state.name == name]
+        [extended_beta(each.answer) for each in outcome.solved if each.case.limit_state.name == name]
         for name in outcome.model.counted
     )
     return floats([np.min(betas, axis=0) for betas in by_state])
@@ -41,7 +41,7 @@ def counted_betas(outcome: Outcome) -> FloatArray:
 
 def counted_targets(outcome: Outcome) -> FloatArray:
     model = outcome.model
-    return floats([spread(model.limit_states[name].aim.beta, model.portfolio.size) for name in model.counted])
+    return floats([broadcast(model.limit_states[name].target.beta, model.portfolio.size) for name in model.counted])
 
 
 def groupings(outcome: Outcome, beta: FloatArray) -> list[Grouping]:
@@ -50,7 +50,7 @@ def groupings(outcome: Outcome, beta: FloatArray) -> list[Grouping]:
     portfolio, states = model.portfolio, len(model.counted)
 
     def values(name: str) -> FloatArray:
-        return np.tile(spread(batch.evaluate(model.constants[name])[0], portfolio.size), states)
+        return np.tile(broadcast(batch.evaluate(model.constants[name])[0], portfolio.size), states)
 
     keys = (key for axis in portfolio.axes if not axis.named for key in axis.settings if key in model.constants)
     numbers = {key: x for key in keys if np.isfinite(x := values(key)).all() and np.ptp(x) > 0}

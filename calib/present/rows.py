@@ -36,7 +36,7 @@ def describe(outcome: Outcome, row: int) -> str:
     situation, number = divmod(row, len(outcome.solved))
     case, model = outcome.solved[number].case, outcome.model
     where = situation_name(model.portfolio, situation)
-    state = case.state.name if len(model.limit_states) > 1 or not where else ""
+    state = case.limit_state.name if len(model.limit_states) > 1 or not where else ""
     return ", ".join(filter(None, (where, state, case.leading and f"{case.leading} leading")))
 
 

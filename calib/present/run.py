@@ -89,7 +89,7 @@ def fingerprint(model: Model) -> str:
     )
     digest.update(repr(described).encode("utf-8", "replace"))
     arrays = [model.portfolio.weights, *model.inputs.values()]
-    arrays += [each for state in states for each in (state.aim.beta, state.aim.period)]
+    arrays += [each for state in states for each in (state.target.beta, state.target.period)]
     arrays += [each.from_file for each in model.evidence if each.from_file is not None]
     for array in arrays:
         digest.update(np.nan_to_num(np.asarray(array, dtype="<f8"), nan=-1.5e300).astype("<f8").tobytes())

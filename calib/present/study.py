@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from calib.arrays import IntArray
-from calib.errors import counted
+from calib.errors import count_of
 from calib.present import assessment, calibration, code_formats, design_points, rows
 from calib.reliability.status import ALWAYS_FAILS
 from calib.results.outcome import Outcome
@@ -91,7 +91,7 @@ def _verdict(outcome: Outcome) -> Iterator[Text]:
         yield from _governing(outcome, row, "plain" if judged else "headline")
     if summary["situations"] > 1 and summary["beta_mean"] is not None and outcome.task == "analyze":
         yield Text(
-            f"Over {counted(summary['situations'], 'situation')}: weighted mean β {summary['beta_mean']:.4f}, "
+            f"Over {count_of(summary['situations'], 'situation')}: weighted mean β {summary['beta_mean']:.4f}, "
             f"from {summary['beta_min']:.4f} to {summary['beta_max']:.4f}."
         )
 
@@ -123,7 +123,7 @@ def _governing(outcome: Outcome, row: int, tone: Tone) -> Iterator[Text]:
 
 
 def targets(outcome: Outcome) -> Iterator[str]:
-    found = [target for state in outcome.model.limit_states.values() for target in state.aim.targets if target]
+    found = [target for state in outcome.model.limit_states.values() for target in state.target.targets if target]
     distinct = list(dict.fromkeys(found))
     for target in distinct[:10]:
         period = "" if target.period is None else f" over {target.period:g} year{'s' * (target.period != 1)}"

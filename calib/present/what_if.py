@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from calib.arrays import FloatArray, floats, spread
+from calib.arrays import FloatArray, broadcast, floats
 from calib.errors import listed
 from calib.factors.beta_curves import Span, beta_curves, nominal_curves, span_of
-from calib.factors.factor_response import Landscape
+from calib.factors.factor_response import FactorResponse
 from calib.factors.penalties import LIND_SCALE
 from calib.present.portfolio_charts import Grouping
 from calib.results.summary import statistics
@@ -22,8 +22,8 @@ _MOST_NUMBERS = 800_000
 _PROBED_ROWS = 1000
 
 
-def what_if(found: Landscape, groupings: Sequence[Grouping]) -> Iterator[Block]:
-    model, code, goal = found.code.batch.model, found.code, found.goal
+def what_if(found: FactorResponse, groupings: Sequence[Grouping]) -> Iterator[Block]:
+    model, code, objective = found.problem.batch.model, found.problem, found.objective
     if reason := _obstacle(found):
         yield _refusal(reason)
         return
@@ -32,17 +32,19 @@ def what_if(found: Landscape, groupings: Sequence[Grouping]) -> Iterator[Block]:
     operations, margins = _rules(found, span)
     count = sum(curve.size for cases in curves for case in cases for curve in case)
     count += sum(len(each.arguments) + 2 * len(each.values) + 2 * sum(map(len, each.curves)) for each in operations)
-    if count + (8 + 2 * len(groupings)) * goal.target.size > _MOST_NUMBERS:
+    if count + (8 + 2 * len(groupings)) * objective.target.size > _MOST_NUMBERS:
         yield _refusal("the curves of β for this portfolio would make the file too large")
         return
-    stride = math.ceil(goal.target.size / _PROBED_ROWS)
+    stride = math.ceil(objective.target.size / _PROBED_ROWS)
     yield Text(
         f"Move a factor, and every situation is designed again by the rules. Its β is read from a stored curve of β "
         f"against {model.parameter}, and agrees with `calib analyze --set` to 0.01. The rest of the report stays as "
         "it is."
     )
     yield WhatIf(
-        sliders=[_slider(*each) for each in zip(code.names, found.low.tolist(), found.high.tolist(), strict=True)],
+        sliders=[
+            _slider(*each) for each in zip(code.factor_names, found.low.tolist(), found.high.tolist(), strict=True)
+        ],
         size_name=str(model.parameter),
         operations=operations,
         margins=margins,
@@ -52,10 +54,10 @@ def what_if(found: Landscape, groupings: Sequence[Grouping]) -> Iterator[Block]:
         size_before=_stored(found.before.design.value, 6),
         curves=[[[_indices(curve) for curve in case] for case in cases] for cases in curves],
         weights=[float(f"{weight:.7g}") for weight in model.portfolio.weights],
-        targets=np.round(goal.target, 6).ravel().tolist(),
+        targets=np.round(objective.target, 6).ravel().tolist(),
         loss=model.sections.calibration.penalty,
         loss_constants={"scale": LIND_SCALE},
-        floor=goal.floor,
+        floor=objective.floor,
         views=[
             View(each.title, each.x_label, each.names, each.group.tolist(), [float(f"{x:.6g}") for x in each.x])
             for each in groupings
@@ -69,12 +71,12 @@ def _refusal(reason: str) -> Text:
     return Text(f"There are no sliders, because {reason}. Try other factors with `calib analyze --set`.", "note")
 
 
-def _obstacle(found: Landscape) -> str | None:
-    code, model = found.code, found.code.batch.model
+def _obstacle(found: FactorResponse) -> str | None:
+    code, model = found.problem, found.problem.batch.model
     in_rules = model.graph.symbols(*(rule.margin for rule in model.rules))
-    inside = [case.state.symbols for case in code.cases]
+    inside = [case.limit_state.symbols for case in code.cases]
     inside += [variable.symbols for name, variable in model.variables.items() if name in in_rules]
-    if direct := [name for name in code.names if any(name in symbols for symbols in inside)]:
+    if direct := [name for name in code.factor_names if any(name in symbols for symbols in inside)]:
         return f"a limit state or a variable has {listed(direct)} in it, so that the rules alone do not tell β"
     if (rows := code.batch.size * len(code.cases)) > MOST_ROWS:
         return f"the page holds curves of β for up to {MOST_ROWS:,} rows, and this study has {rows:,}"
@@ -83,11 +85,11 @@ def _obstacle(found: Landscape) -> str | None:
     return None
 
 
-def is_slow(found: Landscape) -> bool:
+def is_slow(found: FactorResponse) -> bool:
     """Whether solving the portfolio for hundreds of other factors would keep the user waiting."""
-    code = found.code
+    code = found.problem
     integrated = code.settings.method == "integration" and code.batch.size * len(code.cases) > 30
-    return integrated or any(runs_python(case.state) and case.margin.costly for case in code.cases)
+    return integrated or any(runs_python(case.limit_state) and case.g.is_expensive for case in code.cases)
 
 
 def _slider(name: str, low: float, high: float) -> Slider:
@@ -98,9 +100,9 @@ def _slider(name: str, low: float, high: float) -> Slider:
     return Slider(name, round(first * step, digits), round(last * step, digits), round(step, digits))
 
 
-def _rules(found: Landscape, span: Span) -> tuple[list[Operation], list[int]]:
+def _rules(found: FactorResponse, span: Span) -> tuple[list[Operation], list[int]]:
     """The part of the graph that the rules need, renumbered. What no slider moves is worked out here."""
-    batch, names = span.batch, found.code.names
+    batch, names = span.batch, found.problem.factor_names
     model, graph = batch.model, batch.model.graph
     outputs = [rule.margin for rule in model.rules]
     sized = [name for name, variable in model.variables.items() if model.parameter in variable.symbols]
@@ -111,7 +113,7 @@ def _rules(found: Landscape, span: Span) -> tuple[list[Operation], list[int]]:
     for number in kept:
         node = graph.nodes[number]
         if number not in moving:
-            values, which = np.unique(spread(batch.evaluate(number)[0], batch.size), return_inverse=True)
+            values, which = np.unique(broadcast(batch.evaluate(number)[0], batch.size), return_inverse=True)
             finite = np.clip(values, -1e300, 1e300)
             operations.append(Operation("values", which.tolist() * (values.size > 1), _stored(finite, 17)))
         elif node.operation != "symbol":
@@ -125,13 +127,13 @@ def _rules(found: Landscape, span: Span) -> tuple[list[Operation], list[int]]:
     return operations, [places[output] for output in outputs]
 
 
-def _probes(found: Landscape, stride: int) -> Iterator[Probe]:
+def _probes(found: FactorResponse, stride: int) -> Iterator[Probe]:
     drawn = np.random.default_rng(1).uniform(found.low, found.high, (3, found.low.size))
-    sets = [("Recommended", found.recommended), ("Today", found.goal.today), *(("", each) for each in drawn)]
+    sets = [("Recommended", found.recommended), ("Today", found.objective.today), *(("", each) for each in drawn)]
     for label, factors in sets:
-        beta = found.code.sweep(factors).beta
-        figures = statistics(beta, found.code.batch.model.portfolio.weights)
-        penalty = found.goal.value(beta) if np.array_equal(np.isinf(beta), ~found.goal.counts) else np.nan
+        beta = found.problem.evaluate(factors).beta
+        figures = statistics(beta, found.problem.batch.model.portfolio.weights)
+        penalty = found.objective.value(beta) if np.array_equal(np.isinf(beta), ~found.objective.counts) else np.nan
         mean, lowest, penalty_ = _stored(floats([figures["beta_mean"], figures["beta_min"], penalty]), 7)
         yield Probe(label, factors.tolist(), _indices(beta.ravel()[::stride]), mean, lowest, penalty_)
 

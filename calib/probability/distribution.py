@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
-from calib.arrays import FloatArray, Index, IntArray, blocks, floats, pick, spread
+from calib.arrays import FloatArray, Index, IntArray, blocks, broadcast, floats, pick
 from calib.probability.families import Family, Gumbel, LogGumbel, Shapes, log_phi
 
 NODES = np.linspace(-20, 20, 801)
@@ -155,7 +155,7 @@ def merge(parts: Sequence[tuple[IntArray, Distribution]], size: int) -> Distribu
     for columns, part in parts:
         which = members.index((part.family, len(part.shapes)))
         for row, value in enumerate((part.loc, part.scale, which, *part.shapes)):
-            table[row, columns] = spread(value, columns.size)
+            table[row, columns] = broadcast(value, columns.size)
     if len(members) == 1:
         return Distribution(members[0][0], table[0], table[1], tuple(table[3:]))
     return Distribution(Mixed(members), table[0], table[1], tuple(table[2:]))

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray
-from calib.reliability.design_point.search import Search
+from calib.reliability.design_point.search import DesignPointSearch
 from calib.reliability.estimate import Estimate
-from calib.reliability.sampling.monte_carlo import Paper
+from calib.reliability.sampling.monte_carlo import ProbabilityPaper
 from calib.reliability.sorm import SecondOrder
 from calib.reliability.status import NOT_CONVERGED
-from calib.row_warnings import Note
+from calib.row_warnings import RowWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +36,16 @@ class Answer:
     beta: FloatArray
     """NaN unless the status is OK."""
     status: IntArray
-    found: Search
+    search: DesignPointSearch
     """The design points, which always come from FORM."""
-    notes: list[Note] = field(default_factory=list)
+    warnings: list[RowWarning] = field(default_factory=list)
     estimate: Estimate | None = None
-    second: SecondOrder | None = None
-    paper: Paper | None = None
+    sorm: SecondOrder | None = None
+    probability_paper: ProbabilityPaper | None = None
     system: SystemDetail | None = None
     check: Check | None = None
 
     def withdraw(self, where: BoolArray) -> None:
         """Take back the β and the design point of some columns."""
         self.status[where] = NOT_CONVERGED
-        self.beta[where] = self.found.points.beta[where] = np.nan
+        self.beta[where] = self.search.points.beta[where] = np.nan

@@ -65,14 +65,14 @@ def of_the_smaller(cov: FloatArray, log_p: FloatArray) -> FloatArray:
     return floats(cov * np.maximum(1, 1 / np.abs(np.expm1(-log_p))))
 
 
-def by_columns(
+def estimate_in_blocks(
     label: str, sampler: Callable[..., Estimate], problem: Problem, arguments: Callable[[IntArray], tuple[object, ...]]
 ) -> Estimate:
     """``sampler(part of the problem, *arguments(its columns))``, as jobs of a few columns each."""
     estimate = Estimate.empty(problem.size)
     parts = [np.arange(problem.size)[block] for block in blocks(problem.size, _SAMPLED_TOGETHER)]
     for columns, part in mapped(
-        label, sampler, parts, lambda each: (problem.take(each), *arguments(each)), problem.reach()
+        label, sampler, parts, lambda each: (problem.take(each), *arguments(each)), problem.placement()
     ):
         estimate.put(columns, part)
     return estimate

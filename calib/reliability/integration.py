@@ -10,7 +10,7 @@ from scipy import special
 from calib.arrays import FloatArray, IntArray, blocks, dot, floats
 from calib.probability.families import log_phi
 from calib.progress import track
-from calib.reliability.design_point.form import Points
+from calib.reliability.design_point.form import DesignPoints
 from calib.reliability.estimate import Estimate
 from calib.reliability.problem import Problem, counts_beyond
 
@@ -22,14 +22,14 @@ _MAX_LINES = 600_000
 
 
 @np.errstate(all="ignore")
-def integrate(problem: Problem, points: Points) -> Estimate:
+def integrate(problem: Problem, points: DesignPoints) -> Estimate:
     """The interval of the estimate is its change in the last refinements. ``samples`` counts the points."""
     estimate = Estimate.empty(problem.size, "integration")
     across, median = problem.dimension - 1, problem.at_median()
     radius = np.sqrt(points.beta**2 + 26 + 2 * across)
     history = np.full((3, problem.size), np.nan)
     error = np.full(problem.size, np.nan)
-    live = np.flatnonzero(points.found)
+    live = np.flatnonzero(points.converged)
     for level in track("Integration", range(12)):
         spacing, count = 1.4 / 2**level, min(33 * 2 ** (level // 2), 257)
         lines = _volume(across) * (radius[live] / spacing) ** across
@@ -40,7 +40,7 @@ def integrate(problem: Problem, points: Points) -> Estimate:
         sums = np.zeros((3, problem.size))
         for rows in blocks(live.size, _MAX_LINES // nodes.shape[1]):
             place, node = np.nonzero(dot(nodes, nodes) <= radius[live[rows], None] ** 2)
-            for block in blocks(place.size, problem.block(count)):
+            for block in blocks(place.size, problem.block_size(count)):
                 columns, v = live[rows][place[block]], nodes[:, node[block]]
                 along = _along(problem, points, median, columns, v, radius[columns], count)
                 along[:2] *= np.exp(log_phi(v).sum(axis=0)) * spacing**across
@@ -74,7 +74,7 @@ def _grid(dimension: int, spacing: float, radius: float) -> FloatArray:
 
 def _along(
     problem: Problem,
-    points: Points,
+    points: DesignPoints,
     median: FloatArray,
     columns: IntArray,
     v: FloatArray,
@@ -89,7 +89,7 @@ def _along(
     beta = points.beta[columns]
     # One node lies just past the design point, so that a thin failure region is not stepped over.
     t = np.sort(np.column_stack([radius[:, None] * np.linspace(-1, 1, count), -beta - 0.002 * np.sign(beta)]), axis=1)
-    g = problem.sampled(columns).value(base[..., None] + axis[..., None] * t)
+    g = problem.with_sample_axis(columns).value(base[..., None] + axis[..., None] * t)
     result = np.zeros((3, columns.size))
     result[2] = t.shape[1]
 

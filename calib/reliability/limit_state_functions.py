@@ -15,7 +15,7 @@ from calib.formulas.program import Compiler
 Values: TypeAlias = Mapping[str, FloatArray]
 
 
-class Margin(ABC):
+class LimitStateFunction(ABC):
     @property
     @abstractmethod
     def inputs(self) -> frozenset[str]: ...
@@ -28,12 +28,12 @@ class Margin(ABC):
         raise TypeError("this margin has no exact derivatives")
 
     @property
-    def step(self) -> float | None:
+    def difference_step(self) -> float | None:
         """The step of finite differences in standard normal space, or None if derivatives are exact."""
         return None
 
     @property
-    def costly(self) -> bool:
+    def is_expensive(self) -> bool:
         """Whether each point is a call of its own, so that searches and checks must be frugal."""
         return False
 
@@ -43,13 +43,13 @@ class Margin(ABC):
     def bounds(self, intervals: Mapping[str, Interval]) -> Interval:
         return floats(np.nan), floats(np.nan)
 
-    def pieces(self, names: tuple[str, ...]) -> list["Margin"]:
+    def branches(self, names: tuple[str, ...]) -> list["LimitStateFunction"]:
         """Simpler margins, on whose surfaces the surface of this one lies."""
         return []
 
 
 @dataclass(frozen=True, eq=False)
-class FormulaMargin(Margin):
+class FormulaFunction(LimitStateFunction):
     compiler: Compiler
     node: int
 
@@ -66,31 +66,31 @@ class FormulaMargin(Margin):
     def bounds(self, intervals: Mapping[str, Interval]) -> Interval:
         return bounds(self.compiler.graph, self.node, intervals)
 
-    def pieces(self, names: tuple[str, ...]) -> list[Margin]:
-        return [FormulaMargin(self.compiler, node) for node in self.compiler.pieces(self.node, names)]
+    def branches(self, names: tuple[str, ...]) -> list[LimitStateFunction]:
+        return [FormulaFunction(self.compiler, node) for node in self.compiler.pieces(self.node, names)]
 
 
 @dataclass(frozen=True, eq=False)
-class SystemMargin(Margin):
+class SystemFunction(LimitStateFunction):
     """A series system fails when any member does, and a parallel one when all do."""
 
     series: bool
-    members: Mapping[str, Margin]
+    members: Mapping[str, LimitStateFunction]
 
     @property
     def inputs(self) -> frozenset[str]:
         return frozenset().union(*(member.inputs for member in self.members.values()))
 
     @property
-    def step(self) -> float | None:
-        return max((member.step for member in self.members.values() if member.step), default=None)
+    def difference_step(self) -> float | None:
+        return max((member.difference_step for member in self.members.values() if member.difference_step), default=None)
 
     @property
-    def costly(self) -> bool:
-        return any(member.costly for member in self.members.values())
+    def is_expensive(self) -> bool:
+        return any(member.is_expensive for member in self.members.values())
 
     def calls_left(self, values: Values) -> FloatArray:
-        left = [member.calls_left(values) for _, member in self.modes() if member.step]
+        left = [member.calls_left(values) for _, member in self.modes() if member.difference_step]
         return floats(reduce(np.minimum, left) // len(left) if left else np.inf)
 
     def value(self, values: Values) -> FloatArray:
@@ -113,10 +113,10 @@ class SystemMargin(Margin):
             return reduce(np.minimum, lows), reduce(np.fmin, highs)
         return reduce(np.fmax, lows), reduce(np.maximum, highs)
 
-    def pieces(self, names: tuple[str, ...]) -> list[Margin]:
-        return [piece for mode in dict(self.modes()).values() for piece in (mode, *mode.pieces(names))]
+    def branches(self, names: tuple[str, ...]) -> list[LimitStateFunction]:
+        return [piece for mode in dict(self.modes()).values() for piece in (mode, *mode.branches(names))]
 
-    def modes(self) -> Iterator[tuple[str, Margin]]:
+    def modes(self) -> Iterator[tuple[str, LimitStateFunction]]:
         """The members that are not systems themselves, at any depth."""
         for name, member in self.members.items():
-            yield from member.modes() if isinstance(member, SystemMargin) else [(name, member)]
+            yield from member.modes() if isinstance(member, SystemFunction) else [(name, member)]

@@ -11,18 +11,18 @@ from calib.arrays import FloatArray
 from calib.errors import listed
 from calib.reliability import moments
 from calib.reliability.answer import Answer
-from calib.reliability.design_point.search import Search, search, widen
-from calib.reliability.estimate import Estimate, by_columns
+from calib.reliability.design_point.search import DesignPointSearch, find_design_points, search_globally
+from calib.reliability.estimate import Estimate, estimate_in_blocks
 from calib.reliability.integration import MAX_VARIABLES, integrate
 from calib.reliability.problem import Problem
 from calib.reliability.sampling.auto import best_estimate
 from calib.reliability.sampling.importance import importance_sampling
-from calib.reliability.sampling.monte_carlo import FEWEST_FAILURES, Paper, monte_carlo
+from calib.reliability.sampling.monte_carlo import FEWEST_FAILURES, ProbabilityPaper, monte_carlo
 from calib.reliability.sampling.subset import subset_simulation
 from calib.reliability.settings import METHODS, Settings
 from calib.reliability.sorm import second_order
-from calib.reliability.status import NOT_CONVERGED, OK, is_endless
-from calib.row_warnings import Note, kept, note
+from calib.reliability.status import NOT_CONVERGED, OK, has_infinite_beta
+from calib.row_warnings import RowWarning, restricted_to, warn_where
 
 ON_MOMENTS = ("fosm", "hasofer-lind", "rosenblueth", "third-moment")
 _PAPER_ROWS = 1000
@@ -45,92 +45,92 @@ def refusal(problem: Problem, method: str) -> str | None:
     return None
 
 
-def apply_method(problem: Problem, found: Search, settings: Settings) -> Answer:
+def apply_method(problem: Problem, found: DesignPointSearch, settings: Settings) -> Answer:
     if problem.dimension == 0:
         return _form(problem, found, settings)
     return _METHODS[settings.method](problem, found, settings)
 
 
-def _form(problem: Problem, found: Search, settings: Settings) -> Answer:
-    return Answer(found.points.beta.copy(), found.status.copy(), found, list(found.notes))
+def _form(problem: Problem, found: DesignPointSearch, settings: Settings) -> Answer:
+    return Answer(found.points.beta.copy(), found.status.copy(), found, list(found.warnings))
 
 
-def _answer(found: Search, beta: FloatArray, lacking: str, *, sampled: bool = False) -> Answer:
+def _answer(found: DesignPointSearch, beta: FloatArray, lacking: str, *, sampled: bool = False) -> Answer:
     """β from another method. A limit state that never or always fails stays so, unless samples show otherwise."""
-    stays = found.proved | (is_endless(found.status) & ~(sampled & np.isfinite(beta)))
+    stays = found.proved | (has_infinite_beta(found.status) & ~(sampled & np.isfinite(beta)))
     status = np.where(stays, found.status, np.where(np.isfinite(beta), OK, NOT_CONVERGED))
-    notes = [
-        *kept(found.notes, stays),
-        *note(~stays & ~np.isfinite(beta), lacking),
-        *note(
-            (status == OK) & ~found.points.found,
+    warnings = [
+        *restricted_to(found.warnings, stays),
+        *warn_where(~stays & ~np.isfinite(beta), lacking),
+        *warn_where(
+            (status == OK) & ~found.points.converged,
             "No design point was found, so the variables have no values.",
         ),
     ]
-    return Answer(np.where(status == OK, beta, np.nan), status, found, notes)
+    return Answer(np.where(status == OK, beta, np.nan), status, found, warnings)
 
 
-def _sorm(problem: Problem, found: Search, settings: Settings) -> Answer:
+def _sorm(problem: Problem, found: DesignPointSearch, settings: Settings) -> Answer:
     second = second_order(problem, found.points)
     if (saddles := np.flatnonzero(second.least < -1e-3)).size:
-        widen(problem, found, saddles)
+        search_globally(problem, found, saddles)
         second = second_order(problem, found.points)
     lacking = (
         "SORM does not apply: the design point is missing or lies on a kink, or the surface bends "
         "towards the origin almost as a sphere does. Use --method auto."
     )
-    return replace(_answer(found, second.hohenbichler, lacking), second=second)
+    return replace(_answer(found, second.hohenbichler, lacking), sorm=second)
 
 
 def _by_hand(
-    index: Callable[[Problem], FloatArray], lacking: str, problem: Problem, found: Search, settings: Settings
+    index: Callable[[Problem], FloatArray], lacking: str, problem: Problem, found: DesignPointSearch, settings: Settings
 ) -> Answer:
     return _answer(found, index(problem), f"{lacking} Use --method form.")
 
 
 def _hasofer_lind(problem: Problem) -> FloatArray:
     normal = moments.on_moments(problem)
-    found = search(normal)
-    if normal.size <= 1000 and not normal.margin.costly:
-        widen(normal, found, np.arange(normal.size))
+    found = find_design_points(normal)
+    if normal.size <= 1000 and not normal.g.is_expensive:
+        search_globally(normal, found, np.arange(normal.size))
     return found.points.beta
 
 
-def _sampled(problem: Problem, found: Search, settings: Settings) -> Answer:
+def _sampled(problem: Problem, found: DesignPointSearch, settings: Settings) -> Answer:
     method, columns = settings.method, np.flatnonzero(~found.proved)
     if method in ("integration", "importance", "auto"):
-        widen(problem, found, columns)
+        search_globally(problem, found, columns)
     part, paper = problem.take(columns), None
     if method == "auto":
         result = best_estimate(problem, found, columns, settings)
     elif method == "integration":
-        result = by_columns("Integration", integrate, part, lambda each: (found.points.take(columns[each]),))
+        result = estimate_in_blocks("Integration", integrate, part, lambda each: (found.points.take(columns[each]),))
     elif method == "importance":
-        result = by_columns(
+        result = estimate_in_blocks(
             "Sampling", importance_sampling, part, lambda each: (found.centres(columns[each]), settings)
         )
     elif method == "subset":
-        result = by_columns("Sampling", subset_simulation, part, lambda _: (settings,))
+        result = estimate_in_blocks("Sampling", subset_simulation, part, lambda _: (settings,))
     else:
         result, paper = monte_carlo(part, settings, paper=problem.size <= _PAPER_ROWS)
     estimate = Estimate.empty(problem.size)
     estimate.put(columns, result)
-    endless = is_endless(found.status)
+    endless = has_infinite_beta(found.status)
     lacking = {
         "integration": "The integration has no design point to follow, or did not settle. Use --method auto.",
         "importance": "Importance sampling has no design point, or saw no failure near it. Use --method subset.",
     }.get(method, "The samples give no estimate: g is undefined, or the budget is too small. Raise `samples`.")
     answer = _answer(found, np.where(estimate.is_bound & endless, np.nan, estimate.beta), lacking, sampled=True)
-    answer.estimate, answer.paper = estimate, paper and paper.widened(columns, problem.size)
-    answer.notes += kept(_sampling_notes(estimate, answer.paper, settings), answer.status == OK)
-    answer.notes += undefined_notes(estimate)
+    answer.estimate, answer.probability_paper = estimate, paper and paper.widened(columns, problem.size)
+    answer.warnings += restricted_to(_sampling_notes(estimate, answer.probability_paper, settings), answer.status == OK)
+    answer.warnings += undefined_warnings(estimate)
     return answer
 
 
-def undefined_notes(estimate: Estimate) -> list[Note]:
+def undefined_warnings(estimate: Estimate) -> list[RowWarning]:
     """Say so where the undefined points would add a hundredth or more to P_f."""
     pf = np.where(estimate.is_bound, 0, special.ndtr(-estimate.beta))
-    return note(
+    return warn_where(
         estimate.undefined > np.maximum(0.01 * pf, 1e-15),
         "g is undefined with a probability of {:.2g}, which is not counted as failure. "
         "Define g there, with where(), max() or a bounded distribution.",
@@ -138,28 +138,28 @@ def undefined_notes(estimate: Estimate) -> list[Note]:
     )
 
 
-def _sampling_notes(estimate: Estimate, paper: Paper | None, settings: Settings) -> list[Note]:
+def _sampling_notes(estimate: Estimate, paper: ProbabilityPaper | None, settings: Settings) -> list[RowWarning]:
     bound = estimate.is_bound
     way_out = "Raise `samples`." if settings.method == "auto" else "Use --method auto."
-    notes = [
-        *note(
+    warnings = [
+        *warn_where(
             np.isinf(estimate.high),
             "No failure was seen in {:,.0f} samples: P_f is an upper bound, and β a lower one. " + way_out,
             estimate.samples,
         ),
-        *note(
+        *warn_where(
             np.isinf(estimate.low),
             "All {:,.0f} samples failed: P_f is a lower bound, and β an upper one. " + way_out,
             estimate.samples,
         ),
-        *note(
+        *warn_where(
             ~bound & (estimate.cov > settings.cov),
             f"Sampling stopped at its budget, after {{:,.0f}} samples, with a CoV of {{:.1%}} and not "
             f"{settings.cov:.1%}. Raise `samples`{'' if settings.method == 'auto' else ', or use --method auto'}.",
             estimate.samples,
             estimate.cov,
         ),
-        *note(
+        *warn_where(
             (estimate.method == METHODS.index("integration")) & (estimate.high - estimate.low > 4e-3),
             "The integration settled to {:.1g} in β only.",
             (estimate.high - estimate.low) / 2,
@@ -170,16 +170,16 @@ def _sampling_notes(estimate: Estimate, paper: Paper | None, settings: Settings)
         line = np.array(
             [paper.extrapolated(row, estimate.samples[row]) if few[row] else np.nan for row in range(few.size)]
         )
-        notes += note(
+        warnings += warn_where(
             np.isfinite(line),
             f"Fewer than {FEWEST_FAILURES} failures were counted. A straight line through the tail on normal "
             "probability paper suggests β ≈ {:.2f}.",
             line,
         )
-    return notes
+    return warnings
 
 
-_METHODS: dict[str, Callable[[Problem, Search, Settings], Answer]] = {
+_METHODS: dict[str, Callable[[Problem, DesignPointSearch, Settings], Answer]] = {
     "form": _form,
     "sorm": _sorm,
     "fosm": partial(_by_hand, moments.mean_value, "g has no slope, or no value, at the means."),

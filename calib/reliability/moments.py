@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from calib.arrays import FloatArray, blocks, floats, norm, spread
+from calib.arrays import FloatArray, blocks, broadcast, floats, norm
 from calib.probability.kinds import KINDS, Faults
 from calib.progress import track
 from calib.reliability.problem import Problem
@@ -40,7 +40,7 @@ def rosenblueth(problem: Problem) -> FloatArray:
 def third_moment(problem: Problem) -> FloatArray:
     """β of the three-parameter lognormal with the mean, deviation and skewness of g."""
     beta = np.empty(problem.size)
-    for block in track("Moments", blocks(problem.size, problem.block(21 * 21))):
+    for block in track("Moments", blocks(problem.size, problem.block_size(21 * 21))):
         fine, coarse = (_lognormal_index(*_moments(problem.take(block), nodes)) for nodes in (21, 12))
         # Where g has a pole its moments do not exist, and each rule gives other numbers.
         beta[block] = np.where(np.abs(fine - coarse) < 0.02, fine, np.nan)
@@ -59,9 +59,9 @@ def _moments(problem: Problem, count: int) -> tuple[FloatArray, FloatArray, Floa
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     weights = weights / weights.sum()
     dimension, joint = problem.dimension, problem.joint
-    means = np.stack([spread(marginal.moments()[0], problem.size) for marginal in joint.marginals])
+    means = np.stack([broadcast(marginal.moments()[0], problem.size) for marginal in joint.marginals])
     anchor = np.nan_to_num(joint.to_normal(means), posinf=0, neginf=0) if joint.root is None else 0 * means
-    centre, sampled = problem.value(anchor), problem.sampled()
+    centre, sampled = problem.value(anchor), problem.with_sample_axis()
 
     def powers(*axes: int) -> FloatArray:
         grids = np.meshgrid(*[nodes] * len(axes))

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.arrays import BLOCK, BoolArray, FloatArray, Index, IntArray, even_blocks, pick, picked_shape, spread
+from calib.arrays import BLOCK, BoolArray, FloatArray, Index, IntArray, broadcast, even_blocks, pick, picked_shape
 from calib.formulas.bounds import Interval
-from calib.parallel import Reach
+from calib.parallel import Placement
 from calib.probability.joint import Joint
-from calib.reliability.limit_state_functions import Margin, Values
+from calib.reliability.limit_state_functions import LimitStateFunction, Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Problem:
     names: tuple[str, ...]
     joint: Joint
     constants: Values
-    margin: Margin
+    g: LimitStateFunction
     shape: tuple[int, ...]
 
     @property
@@ -30,27 +30,27 @@ class Problem:
     def dimension(self) -> int:
         return len(self.names)
 
-    def block(self, points: int = 1) -> int:
+    def block_size(self, points: int = 1) -> int:
         """How many columns to take at a time, if each needs so many points."""
         points = max(points, 1)
         return max(min(BLOCK, 16 * BLOCK // points, 256 * BLOCK // (points * max(self.dimension, 1))), 1)
 
-    def reach(self, reach: Reach = "anywhere") -> Reach:
+    def placement(self, reach: Placement = "anywhere") -> Placement:
         """Who may work on this. A Python function's calls are counted here, and shared out one by one."""
-        return reach if self.margin.step is None else "here"
+        return reach if self.g.difference_step is None else "here"
 
     def take(self, index: Index) -> "Problem":
         constants = {name: pick(value, index) for name, value in self.constants.items()}
-        return Problem(self.names, self.joint.take(index), constants, self.margin, picked_shape(self.size, index))
+        return Problem(self.names, self.joint.take(index), constants, self.g, picked_shape(self.size, index))
 
-    def sampled(self, columns: IntArray | None = None) -> "Problem":
+    def with_sample_axis(self, columns: IntArray | None = None) -> "Problem":
         return self.take((np.arange(self.size) if columns is None else columns)[:, None])
 
-    def with_margin(self, margin: Margin) -> "Problem":
-        return replace(self, margin=margin)
+    def with_g(self, margin: LimitStateFunction) -> "Problem":
+        return replace(self, g=margin)
 
     def calls_left(self) -> FloatArray:
-        return spread(self.margin.calls_left(self.constants).squeeze(), self.size)
+        return broadcast(self.g.calls_left(self.constants).squeeze(), self.size)
 
     def at_median(self) -> FloatArray:
         return self.value(np.zeros((self.dimension, *[1] * len(self.shape))))
@@ -59,16 +59,16 @@ class Problem:
         return {**self.constants, **dict(zip(self.names, self.joint.from_normal(u), strict=True))}
 
     def value(self, u: FloatArray) -> FloatArray:
-        return self._full(self.margin.value(self.values(u)), u)
+        return self._full(self.g.value(self.values(u)), u)
 
     @np.errstate(all="ignore")
     def linearise(self, u: FloatArray) -> tuple[FloatArray, FloatArray]:
         """g and its gradient in u."""
-        if (step := self.margin.step) is not None:
+        if (step := self.g.difference_step) is not None:
             return self._by_differences(u, step)
         pairs = [each.with_slope(y) for each, y in zip(self.joint.marginals, self.joint.scores(u), strict=True)]
         values = {**self.constants, **{name: x for name, (x, _) in zip(self.names, pairs, strict=True)}}
-        g, *partials = self.margin.derivatives(values, self.names)
+        g, *partials = self.g.derivatives(values, self.names)
         g = self._full(g, u)
         gradient = np.empty((self.dimension, *g.shape))
         for row, partial, (_, slope) in zip(gradient, partials, pairs, strict=True):
@@ -82,8 +82,8 @@ class Problem:
         """Limits that g cannot pass; NaN where none are known."""
         intervals = {name: (value, value) for name, value in self.constants.items()}
         intervals |= {name: each.support() for name, each in zip(self.names, self.joint.marginals, strict=True)}
-        low, high = self.margin.bounds(intervals)
-        return spread(low, self.size), spread(high, self.size)
+        low, high = self.g.bounds(intervals)
+        return broadcast(low, self.size), broadcast(high, self.size)
 
     def _full(self, g: FloatArray, u: FloatArray) -> FloatArray:
         if g.shape == u.shape[1:] and g.shape[-len(self.shape)] == self.size:

@@ -10,7 +10,7 @@ import numpy as np
 from calib.arrays import FloatArray, IntArray, floats
 from calib.formulas.program import Program
 from calib.parallel import executor_width, mapped
-from calib.reliability.limit_state_functions import Margin, Values
+from calib.reliability.limit_state_functions import LimitStateFunction, Values
 
 SITUATION = "#situation"
 """The value that tells to which situation a point belongs."""
@@ -21,7 +21,7 @@ DEFAULT_CALLS = 100_000
 
 
 @dataclass(eq=False)
-class Ledger:
+class CallLog:
     """What happened to the calls of each situation."""
 
     size: int
@@ -36,11 +36,11 @@ class Ledger:
 
 
 @dataclass(frozen=True, eq=False)
-class OutsideMargin(Margin):
+class PythonModel(LimitStateFunction):
     function: Callable[..., Any]
     names: tuple[str, ...]
     arguments: Program
-    ledger: Ledger
+    call_log: CallLog
     vectorized: bool | None = None
     max_calls: int | None = None
     difference: float | None = None
@@ -50,16 +50,16 @@ class OutsideMargin(Margin):
         return frozenset({*self.arguments.inputs, SITUATION})
 
     @property
-    def step(self) -> float:
+    def difference_step(self) -> float:
         return self.difference or DEFAULT_STEP
 
     @property
-    def costly(self) -> bool:
-        return self.vectorized is False or self.ledger.takes_arrays.get(id(self.function)) is False
+    def is_expensive(self) -> bool:
+        return self.vectorized is False or self.call_log.takes_arrays.get(id(self.function)) is False
 
     def calls_left(self, values: Values) -> FloatArray:
-        budget = self.max_calls or (DEFAULT_CALLS if self.costly else np.inf)
-        return floats(budget - self.ledger.calls[values[SITUATION].astype(np.intp)])
+        budget = self.max_calls or (DEFAULT_CALLS if self.is_expensive else np.inf)
+        return floats(budget - self.call_log.calls[values[SITUATION].astype(np.intp)])
 
     def value(self, values: Values) -> FloatArray:
         owners, *arguments = np.broadcast_arrays(values[SITUATION], *self.arguments(values))
@@ -67,14 +67,14 @@ class OutsideMargin(Margin):
         situations = owners.astype(np.intp).ravel()
         result = np.full(situations.size, np.nan)
         wanted = np.flatnonzero(np.isfinite(points).all(axis=0))
-        if wanted.size and not self.costly:
+        if wanted.size and not self.is_expensive:
             paid = self._affordable(wanted, situations)
             together = self._call_together(points[:, paid], situations[paid])
             if together is not None:
                 result[paid] = together
                 return result.reshape(owners.shape)
         paid = self._affordable(wanted, situations)
-        np.add.at(self.ledger.calls, situations[paid], 1)
+        np.add.at(self.call_log.calls, situations[paid], 1)
         # Nothing says that a user's function is safe in threads, so only the user's own executor gets its calls.
         width = max(executor_width(), 1)
         jobs = np.array_split(paid, max(min(width * (1 + paid.size // (100 * width)), paid.size), 1))
@@ -82,14 +82,14 @@ class OutsideMargin(Margin):
         for job, (margins, errors) in mapped("Model calls", call, jobs, lambda job: (points[:, job],), "executor"):
             result[job] = margins
             for place, message in errors.items():
-                self.ledger.errors.setdefault(int(situations[job[place]]), message)
+                self.call_log.errors.setdefault(int(situations[job[place]]), message)
         return result.reshape(owners.shape)
 
     def _affordable(self, wanted: IntArray, situations: IntArray) -> IntArray:
         """The points of those situations that can pay for all of theirs."""
         owners, place, counts = np.unique(situations[wanted], return_inverse=True, return_counts=True)
         over = counts > self.calls_left({SITUATION: floats(owners)})
-        self.ledger.exhausted[owners[over]] = True
+        self.call_log.exhausted[owners[over]] = True
         return wanted[~over[place]]
 
     @np.errstate(all="ignore")
@@ -102,17 +102,17 @@ class OutsideMargin(Margin):
             raw = np.asarray(self.function(**dict(zip(self.names, points.copy(), strict=True))))
             works = raw.shape == (count,) and raw.dtype.kind in "fiu"
         except (Exception, SystemExit):
-            self.ledger.takes_arrays.setdefault(id(self.function), bool(self.vectorized))
-            self.ledger.calls[situations[0]] += 1
+            self.call_log.takes_arrays.setdefault(id(self.function), bool(self.vectorized))
+            self.call_log.calls[situations[0]] += 1
             return None
-        np.add.at(self.ledger.calls, situations if works else situations[0], 1)
+        np.add.at(self.call_log.calls, situations if works else situations[0], 1)
         if works and not self.vectorized:
             # `R - np.max([A, B])` runs on arrays too, but mixes the points up.
             for place in {0, count // 2, count - 1}:
                 if works and self.calls_left({SITUATION: floats(situations[place])}) > 0:
-                    self.ledger.calls[situations[place]] += 1
+                    self.call_log.calls[situations[place]] += 1
                     works = self._agrees(points[:, place], raw[place], raw)
-        self.ledger.takes_arrays[id(self.function)] = works
+        self.call_log.takes_arrays[id(self.function)] = works
         return floats(raw) if works else None
 
     def _agrees(self, point: FloatArray, value: float, values: FloatArray) -> bool:

@@ -6,12 +6,12 @@ import numpy as np
 
 from calib.arrays import FloatArray, floats
 from calib.reliability.answer import Answer, SystemDetail
-from calib.reliability.design_point.search import Search, search
-from calib.reliability.limit_state_functions import SystemMargin
+from calib.reliability.design_point.search import DesignPointSearch, find_design_points
+from calib.reliability.limit_state_functions import SystemFunction
 from calib.reliability.methods import apply_method
 from calib.reliability.problem import Problem
 from calib.reliability.settings import SAMPLED, Settings
-from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK, is_endless
+from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK, has_infinite_beta
 from calib.reliability.systems import (
     CERTAIN,
     Modes,
@@ -21,7 +21,7 @@ from calib.reliability.systems import (
     system_index,
 )
 from calib.reliability.verify import check, screen
-from calib.row_warnings import kept, note
+from calib.row_warnings import restricted_to, warn_where
 
 
 def solve(
@@ -37,13 +37,13 @@ def solve(
     An answer that is not ``final`` is a step of an outer search: it is screened, but not sampled.
     """
     rows = rows or problem.size
-    system = problem.margin if isinstance(problem.margin, SystemMargin) else None
+    system = problem.g if isinstance(problem.g, SystemFunction) else None
     if system is not None:
         modes, answers = _modes(problem, system, settings, rows)
         governing = governing_mode(system, modes)
-        weakest = floats([each.found.points.u for each in answers])
+        weakest = floats([each.search.points.u for each in answers])
         start = np.take_along_axis(weakest, governing[None, None], axis=0)[0]
-    found = search(problem, start)
+    found = find_design_points(problem, start)
     screening = None if settings.verify == "off" else screen(problem, found, settings, rows)
     if system is None or _is_direct(settings):
         answer = apply_method(problem, found, settings)
@@ -61,24 +61,24 @@ def _is_direct(settings: Settings) -> bool:
     return settings.method in (*SAMPLED, "integration")
 
 
-def _modes(problem: Problem, system: SystemMargin, settings: Settings, rows: int) -> tuple[Modes, list[Answer]]:
+def _modes(problem: Problem, system: SystemFunction, settings: Settings, rows: int) -> tuple[Modes, list[Answer]]:
     own = replace(settings, method="form") if _is_direct(settings) else settings
     members = dict(system.modes())
     answers = []
     for margin in members.values():
-        part = problem.with_margin(margin)
-        found = search(part)
+        part = problem.with_g(margin)
+        found = find_design_points(part)
         if settings.verify != "off":
             screen(part, found, settings, rows)
         answers.append(apply_method(part, found, own))
     beta = [
         np.select([a.status == NEVER_FAILS, a.status == ALWAYS_FAILS], [CERTAIN, -CERTAIN], a.beta) for a in answers
     ]
-    direction = [np.where(each.found.points.found, each.found.points.direction, 0.0) for each in answers]
+    direction = [np.where(each.search.points.converged, each.search.points.direction, 0.0) for each in answers]
     return Modes(tuple(members), floats(beta), floats(direction)), answers
 
 
-def _combined(system: SystemMargin, modes: Modes, found: Search) -> Answer:
+def _combined(system: SystemFunction, modes: Modes, found: DesignPointSearch) -> Answer:
     try:
         beta, lacking = system_index(system, modes), "A mode of this system has no answer. Use --method auto."
     except TooManyTerms:
@@ -87,8 +87,8 @@ def _combined(system: SystemMargin, modes: Modes, found: Search) -> Answer:
             "The system has too many ways to fail. Use --method auto.",
         )
     # Tangent planes may not meet where the true surfaces do, and the reverse. The system's own search knows.
-    own = (np.abs(beta) > CERTAIN / 2) | is_endless(found.status)
+    own = (np.abs(beta) > CERTAIN / 2) | has_infinite_beta(found.status)
     own &= found.proved | ~(np.abs(beta) < 8) | (found.status == OK)
     status = np.where(own, found.status, np.where(np.isfinite(beta), OK, NOT_CONVERGED))
-    notes = [*kept(found.notes, own), *note(~own & (status != OK), lacking)]
-    return Answer(np.where(own, found.points.beta, beta), status, found, notes)
+    warnings = [*restricted_to(found.warnings, own), *warn_where(~own & (status != OK), lacking)]
+    return Answer(np.where(own, found.points.beta, beta), status, found, warnings)

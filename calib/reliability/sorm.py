@@ -12,7 +12,7 @@ from scipy import special
 from calib.arrays import FloatArray, blocks, floats
 from calib.parallel import mapped
 from calib.probability.families import log_phi
-from calib.reliability.design_point.form import Points
+from calib.reliability.design_point.form import DesignPoints
 from calib.reliability.problem import Problem
 
 _FLATTEST = 0.02
@@ -27,12 +27,12 @@ class SecondOrder(NamedTuple):
     """The least 1 + βκ. Below 0 the point is a saddle, not a minimum of the distance."""
 
 
-def second_order(problem: Problem, points: Points) -> SecondOrder:
+def second_order(problem: Problem, points: DesignPoints) -> SecondOrder:
     result = SecondOrder(*np.full((3, problem.size), np.nan))
-    smooth = np.flatnonzero(points.found & np.isfinite(points.steepness))
-    parts = [smooth[block] for block in blocks(smooth.size, problem.block(problem.dimension))]
+    smooth = np.flatnonzero(points.converged & np.isfinite(points.gradient_norm))
+    parts = [smooth[block] for block in blocks(smooth.size, problem.block_size(problem.dimension))]
     for columns, found in mapped(
-        "Curvatures", _indices, parts, lambda each: (problem.take(each), points.take(each)), problem.reach()
+        "Curvatures", _indices, parts, lambda each: (problem.take(each), points.take(each)), problem.placement()
     ):
         for whole, part in zip(result, found, strict=True):
             whole[columns] = part
@@ -40,7 +40,7 @@ def second_order(problem: Problem, points: Points) -> SecondOrder:
 
 
 @np.errstate(all="ignore")
-def _indices(problem: Problem, points: Points) -> SecondOrder:
+def _indices(problem: Problem, points: DesignPoints) -> SecondOrder:
     distance, side = np.abs(points.beta), np.where(points.beta < 0, -1, 1)
     kappa = _curvatures(problem, points) * side[:, None]
     log_tail = special.log_ndtr(-distance)
@@ -54,7 +54,7 @@ def _indices(problem: Problem, points: Points) -> SecondOrder:
     return SecondOrder(index(distance), index(np.exp(log_phi(distance) - log_tail)), least)
 
 
-def _curvatures(problem: Problem, points: Points) -> FloatArray:
+def _curvatures(problem: Problem, points: DesignPoints) -> FloatArray:
     """As (column, direction), from differences of the gradient along the tangent plane."""
     normal, count = points.direction, problem.dimension - 1
     if count == 0:
@@ -63,14 +63,14 @@ def _curvatures(problem: Problem, points: Points) -> FloatArray:
     mirror = normal.copy()
     mirror[-1] += np.where(normal[-1] < 0, -1, 1)
     basis = np.eye(count + 1, count)[..., None] - mirror[:, None] * mirror[:count] / np.abs(mirror[-1])
-    exact = problem.margin.step is None
-    step = 1e-4 if exact else max(0.02, 10 * (problem.margin.step or 0))
+    exact = problem.g.difference_step is None
+    step = 1e-4 if exact else max(0.02, 10 * (problem.g.difference_step or 0))
     # The design point is known to a tolerance, so its own gradient is taken again.
     offsets = np.concatenate([basis, np.zeros_like(basis[:, :1]) if exact else -basis], axis=1)
     gradients = problem.linearise(points.u[:, None] + step * offsets)[1]
     change = (gradients[:, :count] - gradients[:, count:]) / (step if exact else 2 * step)
     matrix = np.einsum("iac,ibc->cab", basis, change) if count < 12 else basis.T @ change.transpose(2, 0, 1)
-    matrix = (matrix + matrix.swapaxes(1, 2)) / (2 * points.steepness[:, None, None])
+    matrix = (matrix + matrix.swapaxes(1, 2)) / (2 * points.gradient_norm[:, None, None])
     defined = np.isfinite(matrix).all(axis=(1, 2))
     matrix[~defined] = 0
     return floats(np.where(defined[:, None], np.linalg.eigvalsh(matrix), np.nan))

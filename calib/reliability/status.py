@@ -8,6 +8,6 @@ STATUSES = ("ok", "never_fails", "always_fails", "not_converged")
 OK, NEVER_FAILS, ALWAYS_FAILS, NOT_CONVERGED = range(4)
 
 
-def is_endless(status: IntArray) -> BoolArray:
+def has_infinite_beta(status: IntArray) -> BoolArray:
     """Whether β is infinite: the limit state never fails, or always does."""
     return np.asarray((status == NEVER_FAILS) | (status == ALWAYS_FAILS))

@@ -14,7 +14,7 @@ from scipy import special
 from calib.arrays import FloatArray, IntArray, blocks, floats
 from calib.progress import track
 from calib.reliability.estimate import beta_of
-from calib.reliability.limit_state_functions import SystemMargin
+from calib.reliability.limit_state_functions import SystemFunction
 
 MAX_TERMS = 2000
 CERTAIN = 1e3
@@ -38,7 +38,7 @@ class Modes:
 
 
 @np.errstate(all="ignore")
-def system_index(system: SystemMargin, modes: Modes) -> FloatArray:
+def system_index(system: SystemFunction, modes: Modes) -> FloatArray:
     def log_probability(fails: bool, part: Modes) -> FloatArray:
         terms = track("System", _terms(system, fails))
         return floats(special.logsumexp([_log_intersection(term, part) for term in terms], axis=0))
@@ -51,10 +51,10 @@ def system_index(system: SystemMargin, modes: Modes) -> FloatArray:
 
 
 @np.errstate(all="ignore")
-def system_bounds(system: SystemMargin, modes: Modes) -> tuple[FloatArray, FloatArray]:
+def system_bounds(system: SystemFunction, modes: Modes) -> tuple[FloatArray, FloatArray]:
     """Bounds on P_f: Ditlevsen's for a series of plain modes, and else those that hold for any dependence."""
     each = [
-        system_bounds(member, modes) if isinstance(member, SystemMargin) else (_p(name, modes), _p(name, modes))
+        system_bounds(member, modes) if isinstance(member, SystemFunction) else (_p(name, modes), _p(name, modes))
         for name, member in system.members.items()
     ]
     lows, highs = floats([low for low, _ in each]), floats([high for _, high in each])
@@ -72,12 +72,12 @@ def system_bounds(system: SystemMargin, modes: Modes) -> tuple[FloatArray, Float
     return low, np.minimum((lows - earlier.max(axis=1)).sum(axis=0), 1)
 
 
-def governing_mode(system: SystemMargin, modes: Modes) -> IntArray:
+def governing_mode(system: SystemFunction, modes: Modes) -> IntArray:
     """The weakest member of a series and the strongest of a parallel system, down to a plain mode."""
     places = np.array(
         [
             governing_mode(member, modes)
-            if isinstance(member, SystemMargin)
+            if isinstance(member, SystemFunction)
             else np.full(modes.beta.shape[1], modes.names.index(name))
             for name, member in system.members.items()
         ]
@@ -90,12 +90,12 @@ def _p(name: str, modes: Modes) -> FloatArray:
     return floats(special.ndtr(-modes.beta[modes.names.index(name)]))
 
 
-def _terms(system: SystemMargin, fails: bool) -> list[Term]:
+def _terms(system: SystemFunction, fails: bool) -> list[Term]:
     """Disjoint terms whose union is the event that the system fails, or that it does not."""
 
     def of(name: str, state: bool) -> list[Term]:
         member = system.members[name]
-        return _terms(member, state) if isinstance(member, SystemMargin) else [{name: state}]
+        return _terms(member, state) if isinstance(member, SystemFunction) else [{name: state}]
 
     def joined(left: list[Term], right: list[Term]) -> list[Term]:
         if len(left) * len(right) > MAX_TERMS:

@@ -13,18 +13,18 @@ from calib.arrays import BoolArray, FloatArray, IntArray, blocks, norm
 from calib.parallel import mapped
 from calib.reliability.answer import Answer, Check
 from calib.reliability.design_point.multistart import branch_points
-from calib.reliability.design_point.search import Search, widen
+from calib.reliability.design_point.search import DesignPointSearch, search_globally
 from calib.reliability.design_point.start_points import pair_corners
 from calib.reliability.estimate import Estimate
-from calib.reliability.methods import ON_MOMENTS, undefined_notes
+from calib.reliability.methods import ON_MOMENTS, undefined_warnings
 from calib.reliability.problem import Problem, beyond
 from calib.reliability.sampling.auto import best_estimate
 from calib.reliability.sampling.importance import importance_sampling
 from calib.reliability.sampling.subset import subset_simulation
 from calib.reliability.settings import METHODS, SAMPLED, Settings
 from calib.reliability.sorm import SecondOrder, second_order
-from calib.reliability.status import NOT_CONVERGED, OK, is_endless
-from calib.row_warnings import Note, kept, note
+from calib.reliability.status import NOT_CONVERGED, OK, has_infinite_beta
+from calib.row_warnings import RowWarning, restricted_to, warn_where
 
 SMALL_STUDY = 50
 """Up to this many rows, every one is checked in depth."""
@@ -46,19 +46,19 @@ class Screening:
     """Those of them that also get a second opinion by subset simulation; None for all."""
 
 
-def screen(problem: Problem, found: Search, settings: Settings, rows: int) -> Screening:
+def screen(problem: Problem, found: DesignPointSearch, settings: Settings, rows: int) -> Screening:
     """Test the design points, and correct those that are not the nearest. ``rows`` counts the whole study."""
     open_ = np.flatnonzero(~found.proved)
     if settings.verify == "all" or rows <= SMALL_STUDY:
-        corrected = widen(problem, found, open_, thorough=settings.verify == "all").sum()
+        corrected = search_globally(problem, found, open_, thorough=settings.verify == "all").sum()
         return Screening(second_order(problem, found.points), open_, int(corrected))
     second = second_order(problem, found.points)
     wrong = np.flatnonzero((second.least < -1e-3) | _nearer_probe(problem, found))
-    corrected = widen(problem, found, wrong).sum()
+    corrected = search_globally(problem, found, wrong).sum()
     deep = _chosen(found, second, open_, problem.size / rows)
-    if missed := widen(problem, found, deep).sum():
+    if missed := search_globally(problem, found, deep).sum():
         # The cheap tests are blind to something in this limit state, so no row can rest on them.
-        corrected += missed + widen(problem, found, open_).sum()
+        corrected += missed + search_globally(problem, found, open_).sum()
     if corrected:
         second = second_order(problem, found.points)
     # The rows of a large study are much alike, so one in four will do, beside those whose curvature is suspicious.
@@ -68,7 +68,7 @@ def screen(problem: Problem, found: Search, settings: Settings, rows: int) -> Sc
 
 def check(problem: Problem, answer: Answer, screening: Screening, settings: Settings) -> None:
     """Add the check to an answer, with a warning wherever the two disagree."""
-    found, second = answer.found, screening.second
+    found, second = answer.search, screening.second
     estimate = Estimate.empty(problem.size)
     if answer.system is None and settings.method != "sorm":
         estimate.beta[:] = estimate.low[:] = estimate.high[:] = second.hohenbichler
@@ -87,38 +87,40 @@ def check(problem: Problem, answer: Answer, screening: Screening, settings: Sett
     low, high = (answer.beta, answer.beta) if own is None else (own.low, own.high)
     with np.errstate(invalid="ignore"):
         disagrees = (answer.status == OK) & (np.fmax(estimate.low - high, low - estimate.high) > TOLERANCE)
-    endless = is_endless(answer.status)
+    endless = has_infinite_beta(answer.status)
     refuted = endless & np.isfinite(estimate.beta)
     answer.status[refuted] = NOT_CONVERGED
-    answer.notes = kept(answer.notes, ~refuted)
-    answer.notes += note(
+    answer.warnings = restricted_to(answer.warnings, ~refuted)
+    answer.warnings += warn_where(
         refuted,
         "The search found no limit surface, but samples did: β ≈ {:.2f}. Use --method subset.",
         estimate.beta,
     )
-    answer.notes += _disagreements(answer, estimate, disagrees, screening, settings.method)
+    answer.warnings += _disagreements(answer, estimate, disagrees, screening, settings.method)
     if own is None:
-        answer.notes += undefined_notes(estimate)
+        answer.warnings += undefined_warnings(estimate)
         unchecked = (answer.status == OK) & np.isnan(estimate.beta) & np.isin(np.arange(problem.size), deep)
-        answer.notes += note(unchecked & (np.abs(answer.beta) < 30), "The check gave no estimate within its budget.")
+        answer.warnings += warn_where(
+            unchecked & (np.abs(answer.beta) < 30), "The check gave no estimate within its budget."
+        )
         rough = (answer.status == OK) & np.isnan(estimate.beta) & ~unchecked & np.isnan(second.hohenbichler)
         if answer.system is None:
             message = (
                 "The surface has a kink or a strong curvature here, and this row was not sampled. Use --verify all."
             )
-            answer.notes += note(rough & found.points.found, message)
+            answer.warnings += warn_where(rough & found.points.converged, message)
     answer.check = Check(estimate, disagrees, int(deep.size), screening.corrected)
 
 
 def _for_check(problem: Problem, settings: Settings) -> Settings:
-    budget = _FRUGAL_SAMPLES if problem.margin.costly else _SAMPLES
+    budget = _FRUGAL_SAMPLES if problem.g.is_expensive else _SAMPLES
     return replace(settings, seed=settings.seed + 2**32, samples=budget, cov=_COV)
 
 
-def _undefined_alone(problem: Problem, found: Search, columns: IntArray, settings: Settings) -> FloatArray:
+def _undefined_alone(problem: Problem, found: DesignPointSearch, columns: IntArray, settings: Settings) -> FloatArray:
     """The probability that g is undefined, for the columns that have no design point to sample around."""
     centres = found.centres(columns)
-    centres[..., 0] = np.where(found.points.found[columns], np.nan, centres[..., -1])
+    centres[..., 0] = np.where(found.points.converged[columns], np.nan, centres[..., -1])
     share = np.full(columns.size, np.nan)
     if (index := np.flatnonzero(norm(centres[..., 0]) < 10)).size:
         own = _for_check(problem, settings)
@@ -132,24 +134,24 @@ def _sampled(problem: Problem, answer: Answer, screening: Screening, settings: S
     """An estimate from other random numbers and, if the answer is sampled itself, by another sampler."""
     own, columns = _for_check(problem, settings), screening.deep
     if settings.method not in SAMPLED or answer.estimate is None:
-        return best_estimate(problem, answer.found, columns, own, sample=True, guarded=screening.guarded)
+        return best_estimate(problem, answer.search, columns, own, sample=True, guarded=screening.guarded)
     estimate = Estimate.empty(columns.size)
     by_importance = answer.estimate.method[columns] == METHODS.index("importance")
     index = np.flatnonzero(~by_importance)
-    centres = answer.found.centres(columns[index])
+    centres = answer.search.centres(columns[index])
     estimate.put(index, importance_sampling(problem.take(columns[index]), centres, own, patient=False))
-    if not problem.margin.costly:
+    if not problem.g.is_expensive:
         index = np.flatnonzero(by_importance & (np.abs(answer.beta[columns]) < 10))
         estimate.put(index, subset_simulation(problem.take(columns[index]), replace(own, cov=2 * _COV)))
     return estimate
 
 
-def _nearer_probe(problem: Problem, found: Search) -> BoolArray:
+def _nearer_probe(problem: Problem, found: DesignPointSearch) -> BoolArray:
     nearer = np.zeros(problem.size, dtype=bool)
-    todo, u = np.flatnonzero(found.points.found & ~found.settled), found.points.u
-    parts = [todo[block] for block in blocks(todo.size, problem.block(2 * problem.dimension + 1))]
+    todo, u = np.flatnonzero(found.points.converged & ~found.searched_globally), found.points.u
+    parts = [todo[block] for block in blocks(todo.size, problem.block_size(2 * problem.dimension + 1))]
     for columns, marks in mapped(
-        "Probes", _probed, parts, lambda each: (problem.take(each), u[:, each]), problem.reach()
+        "Probes", _probed, parts, lambda each: (problem.take(each), u[:, each]), problem.placement()
     ):
         nearer[columns] = marks
     return nearer
@@ -174,11 +176,11 @@ def _probed(problem: Problem, u: FloatArray) -> BoolArray:
     return np.asarray(beyond(problem.value(np.concatenate(probes, axis=1)), problem.at_median()).any(axis=0))
 
 
-def _chosen(found: Search, second: SecondOrder, columns: IntArray, share: float) -> IntArray:
+def _chosen(found: DesignPointSearch, second: SecondOrder, columns: IntArray, share: float) -> IntArray:
     """The worst rows, the most suspicious ones, and an even spread of the rest."""
     beta = found.points.beta[columns]
     doubt = np.nan_to_num(np.abs(second.hohenbichler[columns] - beta), nan=np.inf)
-    doubt[found.settled[columns]] += 1
+    doubt[found.searched_globally[columns]] += 1
     worst, spread, suspicious = (max(int(count * share), 3) for count in (_WORST, _SPREAD, _SUSPICIOUS))
     doubtful = np.flatnonzero(doubt > TOLERANCE)
     doubtful = doubtful[np.argsort(-doubt[doubtful], kind="stable")]
@@ -189,9 +191,9 @@ def _chosen(found: Search, second: SecondOrder, columns: IntArray, share: float)
 
 def _disagreements(
     answer: Answer, estimate: Estimate, where: BoolArray, screening: Screening, method: str
-) -> list[Note]:
+) -> list[RowWarning]:
     several = np.zeros(where.size, dtype=bool)
-    for column, centres in answer.found.surveyed.items():
+    for column, centres in answer.search.all_points.items():
         distances: FloatArray = norm(centres[:, :2])
         several[column] = distances[1] ** 2 < distances[0] ** 2 + 4
     everywhere = np.ones(where.size, dtype=bool)
@@ -208,16 +210,16 @@ def _disagreements(
             "There is more than one design point, and the method counts the nearest alone. Use --method auto.",
         ),
         (
-            np.isnan(answer.found.points.steepness),
+            np.isnan(answer.search.points.gradient_norm),
             "The design point lies on a kink or a jump of g. Use --method auto.",
         ),
         (bent & (method == "form"), "The limit surface is curved. Use --method sorm or auto."),
         (everywhere, "The limit surface is far from a plane, or a paraboloid. Use --method auto."),
     ]
-    notes, left = [], where.copy()
+    warnings, left = [], where.copy()
     for applies, cause in causes:
-        notes += note(
+        warnings += warn_where(
             left & applies, f"The check gives β = {{:.2f}}, not {{:.2f}}. {cause}", estimate.beta, answer.beta
         )
         left &= ~applies
-    return notes
+    return warnings

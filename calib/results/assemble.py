@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from calib.arrays import BoolArray, FloatArray, floats, spread
+from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.factors.rules import rule_symbols, unity_checks
 from calib.factors.sensitivities import sensitivities
 from calib.reliability.answer import Answer
@@ -17,14 +17,14 @@ from calib.results import details
 from calib.results.rows import Column, Key, Labels, Rows, interleaved
 from calib.results.variables import period_notes, variable_columns
 from calib.results.verdicts import VERDICTS, extended_beta, verdicts
-from calib.row_warnings import Note, marked, note
+from calib.row_warnings import RowWarning, has_warning, warn_where
 from calib.study.batch import Batch
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    case: Case
+    case: LoadCase
     batch: Batch
     answer: Answer
     extra: dict[Key, Column] = field(default_factory=dict)
@@ -39,7 +39,7 @@ def assemble(solved: Sequence[Solved], settings: Settings, governing: BoolArray 
     tables = [_rows(each, settings, marks, labels) for each, marks in zip(solved, governing, strict=True)]
     for one, (columns, _) in zip(solved, tables, strict=True):
         for other, (leading, _) in zip(solved, tables, strict=True):
-            if other.case.state is one.case.state and other is not one:
+            if other.case.limit_state is one.case.limit_state and other is not one:
                 key = ("variables", str(other.case.leading), "design_value")
                 with np.errstate(all="ignore"):
                     columns[*key[:2], "psi_0"] = floats(columns[key]) / floats(leading[key])
@@ -50,9 +50,9 @@ def _least_margin(solved: Sequence[Solved]) -> BoolArray:
     """A situation with a row that has no answer has no governing row."""
     if len(solved) == 1:
         return np.array([solved[0].answer.status != NOT_CONVERGED])
-    counted = np.array([each.case.state.name in each.batch.model.counted for each in solved])
+    counted = np.array([each.case.limit_state.name in each.batch.model.counted for each in solved])
     betas = floats([extended_beta(each.answer) for each in solved])[counted]
-    targets = floats([spread(each.case.state.aim.beta, each.batch.size) for each in solved])[counted]
+    targets = floats([broadcast(each.case.limit_state.target.beta, each.batch.size) for each in solved])[counted]
     # Beside rows that have a target, one without cannot govern.
     margins = np.where(np.isnan(targets).all(axis=0), betas, np.where(np.isnan(targets), np.inf, betas - targets))
     marks = np.zeros((len(solved), betas.shape[1]), dtype=bool)
@@ -62,12 +62,12 @@ def _least_margin(solved: Sequence[Solved]) -> BoolArray:
 
 def _rows(
     solved: Solved, settings: Settings, governing: BoolArray, labels: dict[str, np.ndarray]
-) -> tuple[dict[Key, Column], list[Note]]:
+) -> tuple[dict[Key, Column], list[RowWarning]]:
     case, batch, answer = solved.case, solved.batch, solved.answer
-    model, aim, problem = batch.model, case.state.aim, case.problem(batch)
-    notes = [*answer.notes, *_ledger_notes(case, answer)]
-    notes += note(
-        (answer.status == NOT_CONVERGED) & ~marked(notes, batch.size),
+    model, aim, problem = batch.model, case.limit_state.target, case.problem(batch)
+    notes = [*answer.warnings, *_ledger_notes(case, answer)]
+    notes += warn_where(
+        (answer.status == NOT_CONVERGED) & ~has_warning(notes, batch.size),
         "There is no answer: g may be undefined, or the budget too small. Check g, and raise `samples`.",
     )
     method = np.array(METHODS.index(settings.method))
@@ -76,7 +76,7 @@ def _rows(
     columns: dict[Key, Column] = {
         **{("situation", name): values for name, values in labels.items()},
         ("weight",): model.portfolio.weights,
-        ("limit_state",): Labels.same(case.state.name),
+        ("limit_state",): Labels.same(case.limit_state.name),
         ("leading",): Labels.same(case.leading),
         ("method",): Labels(method, METHODS),
         ("status",): Labels(answer.status, STATUSES),
@@ -94,24 +94,24 @@ def _rows(
         **dict(_check_columns(answer)),
         **dict(_method_columns(answer, settings)),
         **solved.extra,
-        **variable_columns(case, batch, problem, answer.found.points),
+        **variable_columns(case, batch, problem, answer.search.points),
     }
     notes += period_notes(case, batch, columns)
     if settings.sensitivities:
         for name in model.variables:
             columns["variables", name, "alpha_squared"] = floats(columns["variables", name, "alpha"]) ** 2
         columns.update(sensitivities(case, batch, answer, settings))
-    if (others := details.other_design_points(problem, answer.found)) is not None:
+    if (others := details.other_design_points(problem, answer.search)) is not None:
         columns["other_design_points",] = others
     if settings.trace and problem.dimension:
-        columns["trace",], strays = details.iteration_tables(problem, settings.start or {}, answer.found.points.beta)
+        columns["trace",], strays = details.iteration_tables(problem, settings.start or {}, answer.search.points.beta)
         notes += strays
-    if case.ledger is not None:
-        columns["calls",] = floats(case.ledger.calls)
+    if case.call_log is not None:
+        columns["calls",] = floats(case.call_log.calls)
     return columns, notes
 
 
-def _rule_columns(batch: Batch, notes: list[Note]) -> dict[Key, Column]:
+def _rule_columns(batch: Batch, notes: list[RowWarning]) -> dict[Key, Column]:
     if not batch.model.rules:
         return {("unity_check",): floats(np.nan)}
     checks = unity_checks(batch)
@@ -119,10 +119,10 @@ def _rule_columns(batch: Batch, notes: list[Note]) -> dict[Key, Column]:
     sized = batch.model.parameter not in rule_symbols(batch.model) or np.isfinite(
         batch.inputs[str(batch.model.parameter)]
     )
-    notes += note(
+    notes += warn_where(
         highest == np.inf, "A design rule is not met. It has no ratio of demand to capacity, so no unity check."
     )
-    notes += note(
+    notes += warn_where(
         np.isnan(highest) & sized, "A design rule is undefined at the nominal values, so there is no unity check."
     )
     return {
@@ -152,11 +152,11 @@ def _method_columns(answer: Answer, settings: Settings) -> Iterator[tuple[Key, C
         yield ("undefined_share",), estimate.undefined
         sampled = (estimate.samples > 0) & (estimate.method != METHODS.index("integration"))
         yield ("stopped",), Labels(np.where(sampled, ~(estimate.cov <= settings.cov), -1), ("cov", "budget"))
-    if answer.second is not None:
-        yield ("sorm", "breitung"), answer.second.breitung
-        yield ("sorm", "hohenbichler"), answer.second.hohenbichler
-    if answer.paper is not None:
-        yield ("probability_paper",), details.probability_paper(answer.paper, answer)
+    if answer.sorm is not None:
+        yield ("sorm", "breitung"), answer.sorm.breitung
+        yield ("sorm", "hohenbichler"), answer.sorm.hohenbichler
+    if answer.probability_paper is not None:
+        yield ("probability_paper",), details.probability_paper(answer.probability_paper, answer)
     if (system := answer.system) is not None:
         yield (
             ("system", "governing_mode"),
@@ -166,14 +166,14 @@ def _method_columns(answer: Answer, settings: Settings) -> Iterator[tuple[Key, C
         yield ("system", "pf_upper"), system.highest_pf
 
 
-def _ledger_notes(case: Case, answer: Answer) -> Iterator[Note]:
-    if case.ledger is None:
+def _ledger_notes(case: LoadCase, answer: Answer) -> Iterator[RowWarning]:
+    if case.call_log is None:
         return
-    for situation, message in case.ledger.errors.items():
+    for situation, message in case.call_log.errors.items():
         effect = "" if answer.status[situation] == NOT_CONVERGED else " Such points count as undefined."
-        yield Note(np.array([situation]), f"The function raised {message}.{effect}")
-    yield from note(
-        case.ledger.exhausted,
+        yield RowWarning(np.array([situation]), f"The function raised {message}.{effect}")
+    yield from warn_where(
+        case.call_log.exhausted,
         "The function's budget ran out after {:,.0f} calls, which cut a search short. Raise `max_calls`.",
-        floats(case.ledger.calls),
+        floats(case.call_log.calls),
     )

@@ -8,28 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from calib.arrays import BoolArray, FloatArray, IntArray, floats, spread
+from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats
 from calib.data.normal_gamma import of_results
 from calib.errors import listed
-from calib.existing.predictive import Update, described
-from calib.existing.sampling import INTERVAL, REMOTE, Conditional, cov_of
-from calib.existing.structure import Structure
+from calib.existing.predictive import VariableUpdate, described
+from calib.existing.sampling import INTERVAL, REMOTE, PosteriorReliability, cov_of
+from calib.existing.structure import ExistingStructure
 from calib.factors import adjusted
 from calib.factors.rules import unity_checks
 from calib.reliability.answer import Answer, Check
 from calib.reliability.estimate import Estimate
-from calib.reliability.methods import undefined_notes
+from calib.reliability.methods import undefined_warnings
 from calib.reliability.settings import METHODS, Settings
 from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK
 from calib.reliability.verify import TOLERANCE
 from calib.results.rows import Column, Key, strict
 from calib.results.verdicts import extended_beta
-from calib.row_warnings import Note, kept, note
+from calib.row_warnings import RowWarning, restricted_to, warn_where
 from calib.study.batch import Batch
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 
 Columns = Iterator[tuple[Key, Column]]
-Sampled = Mapping[int, Conditional]
+Sampled = Mapping[int, PosteriorReliability]
 
 _UNLIKELY = 1e-3
 _RESOLVED = 0.05
@@ -37,7 +37,7 @@ _RESOLVED = 0.05
 
 
 @np.errstate(all="ignore")
-def _estimate(structure: Structure, sampled: Sampled, settings: Settings) -> Estimate:
+def _estimate(structure: ExistingStructure, sampled: Sampled, settings: Settings) -> Estimate:
     estimate = Estimate.empty(structure.batch.size)
     for row, found in sampled.items():
         beta, error = (np.nan, np.nan) if found.is_blind else found.first_period()
@@ -48,7 +48,9 @@ def _estimate(structure: Structure, sampled: Sampled, settings: Settings) -> Est
     return estimate
 
 
-def replace_rows(answer: Answer, structure: Structure, sampled: Sampled, again: Sampled, settings: Settings) -> None:
+def replace_rows(
+    answer: Answer, structure: ExistingStructure, sampled: Sampled, again: Sampled, settings: Settings
+) -> None:
     """Put the conditional estimates in the place of the plain ones. ``again`` are second runs, as their check."""
     if not sampled:
         return
@@ -66,31 +68,31 @@ def replace_rows(answer: Answer, structure: Structure, sampled: Sampled, again: 
     estimate.cov[endless] = 0.0  # Such a row did not run out of budget.
     answer.estimate = answer.estimate or Estimate.empty(size)
     answer.estimate.put(rows, estimate.take(rows))
-    answer.second = answer.paper = answer.system = None
+    answer.sorm = answer.probability_paper = answer.system = None
     disagrees = _put_check(answer, rows, estimate, second, settings)
-    answer.notes = [
-        *kept(answer.notes, ~marked),
-        *note(
+    answer.warnings = [
+        *restricted_to(answer.warnings, ~marked),
+        *warn_where(
             marked & np.isinf(estimate.beta) & reached,
             "No sample fell on the other side of g = 0. Raise `samples`, or use --method auto.",
         ),
-        *note(
+        *warn_where(
             endless,
             "Given the evidence, g kept its sign down to a probability of 1e-28. "
             "This is the outcome of a search, not a proof.",
         ),
-        *note(
+        *warn_where(
             (np.abs(estimate.beta) < REMOTE) & (estimate.cov > settings.cov),
             "Sampling stopped at its budget, with a CoV of {:.1%}. Raise `samples`.",
             estimate.cov,
         ),
-        *note(
+        *warn_where(
             disagrees,
             "A second run gives β = {:.2f}, not {:.2f}. Compare with --method monte-carlo.",
             second.beta,
             estimate.beta,
         ),
-        *undefined_notes(estimate),
+        *undefined_warnings(estimate),
         *_evidence_notes(structure, sampled),
     ]
 
@@ -109,7 +111,7 @@ def _put_check(answer: Answer, rows: IntArray, first: Estimate, second: Estimate
     return np.asarray(disagrees)
 
 
-def evidence_columns(structure: Structure, sampled: Sampled) -> Columns:
+def evidence_columns(structure: ExistingStructure, sampled: Sampled) -> Columns:
     probability, density = np.full((2, structure.batch.size), np.nan)
     for row, found in sampled.items():
         if structure.entries(row):
@@ -119,11 +121,11 @@ def evidence_columns(structure: Structure, sampled: Sampled) -> Columns:
         yield ("evidence_density",), density
 
 
-def _evidence_notes(structure: Structure, sampled: Sampled) -> Iterator[Note]:
+def _evidence_notes(structure: ExistingStructure, sampled: Sampled) -> Iterator[RowWarning]:
     size, model = structure.batch.size, structure.batch.model
     plausibility = np.full(size, np.nan)
     plausibility[list(sampled)] = [found.plausibility for found in sampled.values()]
-    yield from note(
+    yield from warn_where(
         plausibility < _UNLIKELY,
         "The evidence is very unlikely under the model (about {:.1g}), so the model may be wrong. "
         "Check both, and the units.",
@@ -131,46 +133,46 @@ def _evidence_notes(structure: Structure, sampled: Sampled) -> Iterator[Note]:
     )
     for entry in structure.evidence:
         if model.horizon is not None:
-            at = spread(structure.batch.evaluate(entry.nodes["at"])[0], size)
+            at = broadcast(structure.batch.evaluate(entry.nodes["at"])[0], size)
             ahead = "lies at t = {:g}, in the future. The years before it are judged knowing its outcome."
-            yield from note((at > 0) & entry.present, f"{entry.place} {ahead}", at)
+            yield from warn_where((at > 0) & entry.present, f"{entry.place} {ahead}", at)
         elif entry.kind == "service":
             variables = {name: model.variables[name] for name in entry.variables}
             loads = [name for name, each in variables.items() if each.has("period") and not each.has("pulse")]
-            yield from note(
+            yield from warn_where(
                 np.broadcast_to(entry.present, size) & (len(loads) > 1),
                 f"The past maxima of {listed(loads)} are taken to have come together, which overstates what the "
                 "structure has carried. Give each load a `pulse`, or add [time].",
             )
 
 
-def updated_column(batch: Batch, case: Case, updates: Sequence[Update], sampled: Sampled) -> Column:
+def updated_column(batch: Batch, case: LoadCase, updates: Sequence[VariableUpdate], sampled: Sampled) -> Column:
     """For each variable that the evidence bears on: its prior, the test results, and its posterior."""
     column = np.full(batch.size, None)
 
     def entry(row: int, name: str, prior: Mapping[str, FloatArray]) -> dict[str, Any]:
         column[row] = column[row] or {}
-        own = {key: spread(value, batch.size)[row] for key, value in prior.items()}
+        own = {key: broadcast(value, batch.size)[row] for key, value in prior.items()}
         found: dict[str, Any] = column[row].setdefault(name, {"prior": own, "data": None})
         return found
 
     for update in updates:
         before, after, data = described(update.before), described(update.after), of_results(update.results)
-        for row in update.columns.tolist():
+        for row in update.situations.tolist():
             values = update.results[:, row]
             figures = {"n": int(data.n[row]), "mean": data.mean[row], "std": data.std[row] if data.dof[row] else None}
-            posterior = {key: spread(value, batch.size)[row] for key, value in after.items()}
+            posterior = {key: broadcast(value, batch.size)[row] for key, value in after.items()}
             entry(row, update.name, before).update(
                 data={**figures, "values": values[np.isfinite(values)]}, posterior=posterior
             )
     for name in dict.fromkeys(name for found in sampled.values() for name in found.posterior):
         before = described(case.marginal(batch, name))
         renews, has_mean = (
-            spread(batch.variable(name).period, batch.size) > 0,
-            np.isfinite(spread(before["std"], batch.size)),
+            broadcast(batch.variable(name).period, batch.size) > 0,
+            np.isfinite(broadcast(before["std"], batch.size)),
         )
         for row, found in sampled.items():
-            if name in found.posterior and not renews[row] and spread(before["std"], batch.size)[row] != 0:
+            if name in found.posterior and not renews[row] and broadcast(before["std"], batch.size)[row] != 0:
                 lacking = {} if has_mean[row] else {"mean": None, "std": None}
                 entry(row, name, before)["posterior"] = {**found.posterior[name], **lacking}
     return _plain(column)
@@ -183,7 +185,7 @@ def _plain(column: NDArray[Any]) -> NDArray[Any]:
     return column
 
 
-def time_columns(structure: Structure, sampled: Sampled, prior: Sampled) -> Columns:
+def time_columns(structure: ExistingStructure, sampled: Sampled, prior: Sampled) -> Columns:
     size, horizon = structure.batch.size, structure.batch.model.horizon or 0
     timeline, beyond, life = np.full(size, None), np.full(size, None), np.full(size, np.nan)
     for row, found in ((row, found) for row, found in sampled.items() if not found.is_blind):
@@ -208,7 +210,7 @@ def time_columns(structure: Structure, sampled: Sampled, prior: Sampled) -> Colu
 
 
 @np.errstate(all="ignore")
-def life_notes(structure: Structure, sampled: Sampled) -> list[Note]:
+def life_notes(structure: ExistingStructure, sampled: Sampled) -> list[RowWarning]:
     """Where a year that sampling has not resolved may decide the remaining life."""
     horizon, rough = structure.batch.model.horizon, np.zeros(structure.batch.size, dtype=bool)
     for row, found in sampled.items() if horizon else ():
@@ -216,10 +218,12 @@ def life_notes(structure: Structure, sampled: Sampled) -> list[Note]:
         margin = beta - structure.target(row)
         reached = np.cumsum(margin < -INTERVAL * error) == 0
         rough[row] = (reached & (error > _RESOLVED / 2) & (np.abs(margin) < INTERVAL * error)).any()
-    return note(rough, "The remaining life is uncertain, because sampling stopped at its budget. Raise `samples`.")
+    return warn_where(
+        rough, "The remaining life is uncertain, because sampling stopped at its budget. Raise `samples`."
+    )
 
 
-def adjusted_columns(case: Case, typed: Batch, updated: Batch, updates: Sequence[Update]) -> Columns:
+def adjusted_columns(case: LoadCase, typed: Batch, updated: Batch, updates: Sequence[VariableUpdate]) -> Columns:
     """Each method's factors, and the unity check that they give with the updated nominal values."""
     model = typed.model
     if not model.sections.adjusted_factors:
@@ -228,10 +232,10 @@ def adjusted_columns(case: Case, typed: Batch, updated: Batch, updates: Sequence
     methods: dict[str, dict[str, FloatArray]] = {"design_value_method": {}, "adjusted_factor_method": {}}
     for factor, entry in ((factor, entry) for factor, entry in model.sections.adjusted_factors.items() if entry):
         name, today = entry.variable, typed.evaluate(model.constants[factor])[0]
-        as_new = case.over(adjusted.NEW_PERIOD).marginal(typed, name)
+        as_new = case.with_period(adjusted.NEW_PERIOD).marginal(typed, name)
         new = adjusted.Basis(floats(adjusted.NEW_BETA), as_new, typed.variable(name).nominal, np.False_)
         existing = adjusted.Basis(
-            case.state.aim.beta,
+            case.limit_state.target.beta,
             case.marginal(updated, name),
             updated.variable(name).nominal,
             tested.get(name, np.False_),

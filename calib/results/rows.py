@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import IntArray, blocks
-from calib.row_warnings import Note, moved
+from calib.row_warnings import RowWarning, renumbered
 
 if TYPE_CHECKING:
     import pandas
@@ -48,7 +48,7 @@ Column: TypeAlias = NDArray[Any] | Labels
 class Rows:
     size: int
     columns: Mapping[Key, Column]
-    notes: Sequence[Note]
+    notes: Sequence[RowWarning]
 
     def numbers(self, *key: str) -> NDArray[Any]:
         """A column's numbers, or its codes; NaN if there is no such column."""
@@ -69,7 +69,7 @@ class Rows:
     def warnings(self) -> dict[int, tuple[str, ...]]:
         found: dict[int, tuple[str, ...]] = {}
         for each in self.notes:
-            for row, sentence in zip(each.columns.tolist(), each.sentences(), strict=True):
+            for row, sentence in zip(each.situations.tolist(), each.sentences(), strict=True):
                 found[row] = (*found.get(row, ()), sentence)
         return found
 
@@ -138,7 +138,9 @@ def interleaved(parts: Sequence[Rows]) -> Rows:
             for number, column in present:
                 values[:, number] = column
             columns[key] = values.ravel()
-    notes = [each for number, part in enumerate(parts) for each in moved(part.notes, np.arange(size) * count + number)]
+    notes = [
+        each for number, part in enumerate(parts) for each in renumbered(part.notes, np.arange(size) * count + number)
+    ]
     return Rows(size * count, columns, notes)
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from calib import library
 from calib.arrays import FloatArray, floats
-from calib.errors import counted, listed
+from calib.errors import count_of, listed
 from calib.reliability.settings import Settings
 from calib.reliability.status import NEVER_FAILS, NOT_CONVERGED
 from calib.results.assemble import Solved
 from calib.results.details import TRACED
 from calib.results.rows import Rows
 from calib.results.verdicts import VERDICTS, extended_beta
-from calib.row_warnings import marked
+from calib.row_warnings import has_warning
 
 
 def statistics(beta: FloatArray, weights: FloatArray) -> dict[str, float]:
@@ -36,7 +36,7 @@ def summary(solved: Sequence[Solved], rows: Rows) -> dict[str, Any]:
     model = solved[0].batch.model
     places = [
         [place for place, _ in group]
-        for name, group in groupby(enumerate(solved), key=lambda item: item[1].case.state.name)
+        for name, group in groupby(enumerate(solved), key=lambda item: item[1].case.limit_state.name)
         if name in model.counted
     ]
     verdict = rows.numbers("verdict").reshape(-1, len(solved))
@@ -56,7 +56,9 @@ def summary(solved: Sequence[Solved], rows: Rows) -> dict[str, Any]:
 def overall_warnings(solved: Sequence[Solved], rows: Rows) -> Iterator[str]:
     model = solved[0].batch.model
     yield from model.warnings
-    targets = dict.fromkeys(target for state in model.limit_states.values() for target in state.aim.targets if target)
+    targets = dict.fromkeys(
+        target for state in model.limit_states.values() for target in state.target.targets if target
+    )
     yield from dict.fromkeys(warning for target in targets for warning in target.warnings)
     entries = model.sections.limit_states
     if uncounted := [name for name, entry in entries.items() if entry and entry.target and name not in model.counted]:
@@ -66,8 +68,8 @@ def overall_warnings(solved: Sequence[Solved], rows: Rows) -> Iterator[str]:
         )
     status = rows.numbers("status")
     if lost := int(np.count_nonzero(status == NOT_CONVERGED)):
-        yield f"No answer for {lost:,} of {counted(rows.size, 'row')}. Each says why."
-    warned = marked(rows.notes, rows.size)
+        yield f"No answer for {lost:,} of {count_of(rows.size, 'row')}. Each says why."
+    warned = has_warning(rows.notes, rows.size)
     if count := int(np.count_nonzero(warned & (status != NOT_CONVERGED))):
         yield f"There are warnings on {count:,} of {rows.size:,} rows." if rows.size > 1 else "The result has warnings."
 
@@ -82,14 +84,14 @@ def overall_notes(task: str, solved: Sequence[Solved], rows: Rows, settings: Set
         remark = f" ({entry['note']})" if "note" in entry else ""
         yield f"{name} is from {entry['source']}; {library.CHECKED[entry['status']]}{remark}."
     if count := int(np.count_nonzero(rows.numbers("status") == NEVER_FAILS)):
-        yield f"The mean and the extremes of β leave out {counted(count, 'row')} that cannot fail."
+        yield f"The mean and the extremes of β leave out {count_of(count, 'row')} that cannot fail."
     checks = [each.answer.check for each in solved if each.answer.check]
     deep = sum(check.sampled for check in checks)
     if settings.verify == "off":
         yield "The checks were off: nothing has tested these design points, or how well β gives P_f."
     elif task in ("assess", "design") and model.has_events:
         yield f"Rows checked by a second, independent run: {deep:,} of {rows.size:,}."
-    elif deep >= sum(np.count_nonzero(~each.answer.found.proved) for each in solved):
+    elif deep >= sum(np.count_nonzero(~each.answer.search.proved) for each in solved):
         yield "Every row was checked with a wide search for design points and a sampled estimate of P_f."
     else:
         yield (
@@ -97,7 +99,7 @@ def overall_notes(task: str, solved: Sequence[Solved], rows: Rows, settings: Set
             "rest) also had a wide search and a sampled estimate; --verify all gives that to each."
         )
     if corrected := sum(check.corrected for check in checks):
-        yield f"The wide search found a nearer design point for {counted(corrected, 'row')}, and that one is reported."
+        yield f"The wide search found a nearer design point for {count_of(corrected, 'row')}, and that one is reported."
     if settings.trace and model.portfolio.size > TRACED:
         yield f"The first {TRACED} situations have an iteration table. Choose another with --set."
 
@@ -111,8 +113,8 @@ def _grouped(statements: Iterator[tuple[str, str | None]]) -> dict[str, list[str
 
 
 def _period_statement(solved: Solved) -> tuple[str, str | None]:
-    state, variables = solved.case.state, solved.batch.model.variables
-    periods = np.unique(state.aim.period[~np.isnan(state.aim.period)])
+    state, variables = solved.case.limit_state, solved.batch.model.variables
+    periods = np.unique(state.target.period[~np.isnan(state.target.period)])
     if not periods.size:
         return state.name, None
     if solved.batch.model.horizon is not None:

@@ -5,25 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from calib.arrays import FloatArray, floats, norm
-from calib.reliability.design_point.form import Points
+from calib.reliability.design_point.form import DesignPoints
 from calib.reliability.problem import Problem
 from calib.results.rows import Column, Key
-from calib.row_warnings import Note, note
+from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
-from calib.study.load_cases import Case, correlated_pairs
+from calib.study.load_cases import LoadCase, correlated_pairs
 
 
 @np.errstate(all="ignore")
-def variable_columns(case: Case, batch: Batch, problem: Problem, points: Points) -> dict[Key, FloatArray]:
+def variable_columns(case: LoadCase, batch: Batch, problem: Problem, points: DesignPoints) -> dict[Key, FloatArray]:
     """α is the gradient of g in the variables' own normal scores, scaled to length 1.
 
     For independent variables that is the usual −u*/β. For correlated ones it is Der Kiureghian's
     importance vector, which depends neither on their order nor on variables that g does not use.
     """
-    blank = floats(0) if points.found.all() else np.where(points.found, 0.0, np.nan)
+    blank = floats(0) if points.converged.all() else np.where(points.converged, 0.0, np.nan)
     alpha = problem.joint.gradient_in_scores(points.direction)
-    alphas = dict(zip(case.random, alpha / norm(alpha) if problem.joint.linked else alpha, strict=True))
-    scores = dict(zip(case.random, problem.joint.scores(points.u), strict=True))
+    alphas = dict(zip(case.random_variables, alpha / norm(alpha) if problem.joint.linked else alpha, strict=True))
+    scores = dict(zip(case.random_variables, problem.joint.scores(points.u), strict=True))
     scores |= _followers(case, batch, problem, points)
     columns: dict[Key, FloatArray] = {}
     for name in batch.model.variables:
@@ -37,41 +37,46 @@ def variable_columns(case: Case, batch: Batch, problem: Problem, points: Points)
     return columns
 
 
-def period_notes(case: Case, batch: Batch, columns: dict[Key, Column]) -> Iterator[Note]:
+def period_notes(case: LoadCase, batch: Batch, columns: dict[Key, Column]) -> Iterator[RowWarning]:
     """Changes of period that may not mean what the user thinks."""
     everywhere = np.ones(batch.size, dtype=bool)
-    for name in case.random:
+    for name in case.random_variables:
         if not batch.model.variables[name].has("period"):
             continue
-        variable, years = batch.variable(name), case.years(batch, name)
+        variable, years = batch.variable(name), case.period_of_maximum(batch, name)
         alpha = np.asarray(columns["variables", name, "alpha"])
-        yield from note(
+        yield from warn_where(
             everywhere & (years > variable.period) & (alpha > 1e-6),
             f"{name} is raised to its maximum over {{:g}} years, but acts favourably here, which overstates β. "
             "Give a favourable action as a variable without `period`.",
             years,
         )
-        yield from note(
+        yield from warn_where(
             everywhere & (years < variable.period) & np.isnan(variable.pulse),
             f"{name} is taken from {{:g}} years to the shorter period of {{:g}}, as if it renewed that often. "
             "Give its `pulse`, the time that one value lasts.",
             variable.period,
             years,
         )
-        if any(name in each.between and set(each.between) <= set(case.random) for each in batch.model.correlations):
-            yield from note(
+        if any(
+            name in each.between and set(each.between) <= set(case.random_variables)
+            for each in batch.model.correlations
+        ):
+            yield from warn_where(
                 everywhere & ((years < variable.period) | (years > variable.period)),
                 f"The correlation of {name} is taken to hold for its maximum over {{:g}} years, not as typed.",
                 years,
             )
 
 
-def _followers(case: Case, batch: Batch, problem: Problem, points: Points) -> dict[str, FloatArray]:
+def _followers(case: LoadCase, batch: Batch, problem: Problem, points: DesignPoints) -> dict[str, FloatArray]:
     """The most likely scores of variables that g does not use, but that are correlated with some that it does."""
-    pairs = [each.between for each in batch.model.correlations if len(set(each.between) & set(case.random)) == 1]
+    pairs = [
+        each.between for each in batch.model.correlations if len(set(each.between) & set(case.random_variables)) == 1
+    ]
     if not pairs:
         return {}
-    weights = dict(zip(case.random, problem.joint.gradient_in_scores(points.u), strict=True))
+    weights = dict(zip(case.random_variables, problem.joint.gradient_in_scores(points.u), strict=True))
     marginals = {name: case.marginal(batch, name) for pair in pairs for name in pair}
     scores: dict[str, FloatArray] = {}
     for correlation, _, normal in correlated_pairs(batch, marginals):

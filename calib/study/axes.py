@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from calib.arrays import FloatArray, floats
-from calib.errors import Findings
+from calib.errors import Diagnostics
 from calib.formulas.parse import Formula
 from calib.limits import MAX_SITUATIONS
 from calib.study import schema
@@ -16,7 +16,7 @@ from calib.study.columns import TEXT_FIELDS, checked_weights, table_axis
 from calib.study.portfolio import Axis, Setting
 from calib.study.python_variables import as_table
 from calib.study.sections import Sections, check_name, converted, read_variable
-from calib.tables.store import Shelf
+from calib.tables.store import TableStore
 from calib.tables.table import Table, from_frame
 
 _AXIS_KEYS = {"values", "weights", "from", "to", "count", "file", "sheet"}
@@ -29,17 +29,19 @@ class Axes:
     """False when an axis could not be read, so that names may seem undefined which are not."""
 
 
-def read_axes(sections: Sections, wanted: Collection[str], shelf: Shelf, findings: Findings) -> Axes:
+def read_axes(sections: Sections, wanted: Collection[str], table_store: TableStore, diagnostics: Diagnostics) -> Axes:
     """``wanted`` are names that something other than a formula asks for, which a column may supply."""
     raw = sections.situations
     if is_frame(raw):
         raw = {"": raw}
     if not isinstance(raw, Mapping):
-        findings.error("situations", "this must be a table of axes, such as a = [1, 2], or a DataFrame.")
+        diagnostics.error("situations", "this must be a table of axes, such as a = [1, 2], or a DataFrame.")
         return Axes((), False)
-    before = len(findings.errors)
-    read = [(name, _read_axis(name, value, sections, shelf, findings)) for name, value in flattened(raw, sections)]
-    complete = len(findings.errors) == before
+    before = len(diagnostics.errors)
+    read = [
+        (name, _read_axis(name, value, sections, table_store, diagnostics)) for name, value in flattened(raw, sections)
+    ]
+    complete = len(diagnostics.errors) == before
     typed = [axis for _, axis in read if isinstance(axis, Axis)]
     constants = {*wanted, *sections.constants, *sections.factors}
     constants |= {name for formula in (*sections.all_formulas(), *case_formulas(typed)) for name in formula.names}
@@ -47,17 +49,17 @@ def read_axes(sections: Sections, wanted: Collection[str], shelf: Shelf, finding
     found = (getattr(entry, "found", None) for entry in sections.evidence)
     truths = {name for each in found if isinstance(each, Formula) for name in each.names}
     axes = tuple(
-        table_axis(name, axis, constants - variables - set(sections.formulas), variables, truths, findings)
+        table_axis(name, axis, constants - variables - set(sections.formulas), variables, truths, diagnostics)
         if isinstance(axis, Table)
         else axis
         for name, axis in read
         if axis is not None
     )
-    _check_size(math.prod(axis.size for axis in axes), findings)
+    _check_size(math.prod(axis.size for axis in axes), diagnostics)
     seen: set[str] = set()
     for axis in axes:
         for name in seen & set(axis.labels):
-            findings.error(f"situations.{axis.name}", f'"{name}" is also a column or an axis above. Rename one.')
+            diagnostics.error(f"situations.{axis.name}", f'"{name}" is also a column or an axis above. Rename one.')
         seen |= set(axis.labels)
     return Axes(axes, complete)
 
@@ -78,14 +80,14 @@ def case_variables(axes: Collection[Axis]) -> list[str]:
     ]
 
 
-def setting_value(key: str, raw: object, place: str, findings: Findings) -> object:
+def setting_value(key: str, raw: object, place: str, diagnostics: Diagnostics) -> object:
     """One value for a constant, a field of a variable or a key of the target."""
     owner, _, field = key.partition(".")
     if owner == "target" and field:
         return raw
     if field in (*TEXT_FIELDS, "points"):
-        return (read_variable({field: raw}, place.removesuffix(f".{field}"), findings) or {}).get(field)
-    return converted(schema.to_quantity, raw, place, findings)
+        return (read_variable({field: raw}, place.removesuffix(f".{field}"), diagnostics) or {}).get(field)
+    return converted(schema.to_quantity, raw, place, diagnostics)
 
 
 def normal_key(key: str, names: Collection[str]) -> str:
@@ -123,93 +125,95 @@ def flattened(raw: Mapping[str, Any], sections: Sections) -> Iterator[tuple[str,
             yield normal_key(str(name), sections.names) if "." in str(name) else str(name), value
 
 
-def _check_size(size: int, findings: Findings) -> None:
+def _check_size(size: int, diagnostics: Diagnostics) -> None:
     if size > MAX_SITUATIONS:
         message = f"the axes make {size:,} situations, and the limit is {MAX_SITUATIONS:,}. Use fewer values."
-        findings.error("situations", message)
-        findings.raise_errors()
+        diagnostics.error("situations", message)
+        diagnostics.raise_errors()
 
 
-def _read_axis(name: str, raw: Any, sections: Sections, shelf: Shelf, findings: Findings) -> Axis | Table | None:
+def _read_axis(
+    name: str, raw: Any, sections: Sections, table_store: TableStore, diagnostics: Diagnostics
+) -> Axis | Table | None:
     place = f"situations.{name}".rstrip(".")
     if is_frame(raw):
         return from_frame(raw, place)
     if _is_list(raw):
-        _check_size(len(raw), findings)
-        return _value_axis(name, raw, None, findings)
+        _check_size(len(raw), diagnostics)
+        return _value_axis(name, raw, None, diagnostics)
     if not isinstance(raw, Mapping) or not raw:
         forms = "a list, { from, to, count }, { values, weights }, { file } or named cases"
-        findings.error(place, f"this is not an axis. Write {forms}.")
+        diagnostics.error(place, f"this is not an axis. Write {forms}.")
         return None
     keys = {str(key).lower(): value for key, value in raw.items() if not isinstance(value, Mapping | None)}
     if not keys.keys() & _AXIS_KEYS and len(keys) < len(raw):
-        return _named_axis(name, raw, sections.names, findings)
+        return _named_axis(name, raw, sections.names, diagnostics)
     if keys.keys() & {"from", "to", "count"}:
-        if (span := schema.read_entry(schema.RangeEntry, raw, place, findings)) is None:
+        if (span := schema.read_entry(schema.RangeEntry, raw, place, diagnostics)) is None:
             return None
-        _check_size(span.count, findings)
+        _check_size(span.count, diagnostics)
         if span.count == 1 and span.start != span.to:
-            findings.error(f"{place}.count", "one value cannot span a range. Give 2 or more, or write a list.")
+            diagnostics.error(f"{place}.count", "one value cannot span a range. Give 2 or more, or write a list.")
         if not math.isfinite(span.to - span.start):
-            findings.error(place, "the range is too wide for a number. Use other units.")
+            diagnostics.error(place, "the range is too wide for a number. Use other units.")
             return None
         # Rounding makes 0.1 + 2 · 0.1 print as 0.3.
         digits = 14 - math.floor(math.log10(max(abs(span.start), abs(span.to), 1e-200)))
-        return _value_axis(name, np.linspace(span.start, span.to, span.count).round(digits), span.weights, findings)
+        return _value_axis(name, np.linspace(span.start, span.to, span.count).round(digits), span.weights, diagnostics)
     if keys.keys() & {"file", "sheet"}:
-        file = schema.read_entry(schema.FileEntry, raw, place, findings)
-        return shelf.table(dict(file), place, findings, headers(sections)) if file else None
+        file = schema.read_entry(schema.FileEntry, raw, place, diagnostics)
+        return table_store.table(dict(file), place, diagnostics, headers(sections)) if file else None
     listed = {key: list(value) if _is_list(value) else value for key, value in raw.items()}
-    entry = schema.read_entry(schema.ValuesEntry, listed, place, findings)
-    return _value_axis(name, entry.values, entry.weights, findings) if entry else None
+    entry = schema.read_entry(schema.ValuesEntry, listed, place, diagnostics)
+    return _value_axis(name, entry.values, entry.weights, diagnostics) if entry else None
 
 
-def _value_axis(name: str, raw: Any, weights: list[float] | None, findings: Findings) -> Axis | None:
+def _value_axis(name: str, raw: Any, weights: list[float] | None, diagnostics: Diagnostics) -> Axis | None:
     place = f"situations.{name}"
-    check_name(name.partition(".")[0], place, findings)
+    check_name(name.partition(".")[0], place, diagnostics)
     if len(raw) == 0:
-        findings.error(place, "the list is empty. Give one value or more.")
+        diagnostics.error(place, "the list is empty. Give one value or more.")
         return None
     if weights is not None and len(weights) != len(raw):
-        findings.error(f"{place}.weights", f"there are {len(weights)} for {len(raw)} values. Give one for each.")
+        diagnostics.error(f"{place}.weights", f"there are {len(weights)} for {len(raw)} values. Give one for each.")
         weights = None
     labels: Any = np.array(raw) if hasattr(raw, "dtype") or set(map(type, raw)) <= {int, float} else None
     if labels is not None and labels.dtype.kind in "fiu" and np.isfinite(labels).all():
         setting = Setting.of_numbers(floats(labels))
     else:
-        values = [setting_value(name, value, place, findings) for value in raw]
+        values = [setting_value(name, value, place, diagnostics) for value in raw]
         setting = Setting.of_values([1.0 if value is None else value for value in values])
         labels = np.array([str(value) for value in raw], dtype=object)
-    return Axis(name, _weights(weights or np.ones(len(raw)), place, findings), {name: labels}, {name: setting})
+    return Axis(name, _weights(weights or np.ones(len(raw)), place, diagnostics), {name: labels}, {name: setting})
 
 
-def _weights(values: Any, place: str, findings: Findings) -> FloatArray:
-    return checked_weights(floats(values), lambda _, message: findings.error(place, message))
+def _weights(values: Any, place: str, diagnostics: Diagnostics) -> FloatArray:
+    return checked_weights(floats(values), lambda _, message: diagnostics.error(place, message))
 
 
-def _named_axis(name: str, raw: Mapping[str, Any], names: Collection[str], findings: Findings) -> Axis:
-    cases = [_case(case, f"situations.{name}.{label}", names, findings) for label, case in raw.items()]
-    weights = _weights([case.pop("weight", 1.0) for case in cases], f"situations.{name}", findings)
+def _named_axis(name: str, raw: Mapping[str, Any], names: Collection[str], diagnostics: Diagnostics) -> Axis:
+    cases = [_case(case, f"situations.{name}.{label}", names, diagnostics) for label, case in raw.items()]
+    weights = _weights([case.pop("weight", 1.0) for case in cases], f"situations.{name}", diagnostics)
     keys = dict.fromkeys(key for case in cases for key in case)
     settings = {key: Setting.of_values([case.get(key) for case in cases]) for key in keys}
     return Axis(name, weights, {name: np.array(list(map(str, raw)), dtype=object)}, settings, named=True)
 
 
-def _case(raw: object, place: str, names: Collection[str], findings: Findings) -> dict[str, Any]:
+def _case(raw: object, place: str, names: Collection[str], diagnostics: Diagnostics) -> dict[str, Any]:
     if not isinstance(raw, Mapping):
-        findings.error(place, f"a named case is a table. Start it with the line [{place}].")
+        diagnostics.error(place, f"a named case is a table. Start it with the line [{place}].")
         return {}
     case: dict[str, Any] = {}
     for typed, value in raw.items():
         key, value, inner = normal_key(str(typed), names), as_table(value), f"{place}.{typed}"
-        check_name(key.partition(".")[0], inner, findings)
+        check_name(key.partition(".")[0], inner, diagnostics)
         if key == "weight":
-            case[key] = converted(schema.to_number, value, inner, findings)
+            case[key] = converted(schema.to_number, value, inner, diagnostics)
         elif key == "target":
-            case[key] = schema.lowered(value, inner, findings)
+            case[key] = schema.lowered(value, inner, diagnostics)
         elif not isinstance(value, Mapping):
-            case[key] = setting_value(key, value, inner, findings)
-        elif "dist" in (fields := read_variable(value, inner, findings) or {}):
+            case[key] = setting_value(key, value, inner, diagnostics)
+        elif "dist" in (fields := read_variable(value, inner, diagnostics) or {}):
             case[key] = fields
         else:  # Without `dist` the table changes some fields of the study's variable.
             case.update({f"{key}.{field}": item for field, item in fields.items()})

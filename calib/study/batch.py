@@ -14,7 +14,7 @@ from calib.study.variants import TIME_KEYS
 
 
 @dataclass(frozen=True, eq=False)
-class Resolved:
+class BasicVariable:
     """A variable as typed, before any change of period. NaN stands for a key that is not given."""
 
     distribution: Distribution
@@ -22,9 +22,9 @@ class Resolved:
     period: FloatArray
     pulse: FloatArray
 
-    def take(self, index: Index) -> "Resolved":
+    def take(self, index: Index) -> "BasicVariable":
         numbers = (pick(value, index) for value in (self.nominal, self.period, self.pulse))
-        return Resolved(self.distribution.take(index), *numbers)
+        return BasicVariable(self.distribution.take(index), *numbers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Batch:
     model: Model
     situations: IntArray
     inputs: Mapping[str, FloatArray]
-    _resolved: dict[str, Resolved] = field(default_factory=dict)
+    _resolved: dict[str, BasicVariable] = field(default_factory=dict)
 
     @classmethod
     def whole(cls, model: Model) -> "Batch":
@@ -59,7 +59,7 @@ class Batch:
         kept = {name: each for name, each in self._resolved.items() if variables[name].symbols.isdisjoint(values)}
         return Batch(self.model, self.situations, {**self.inputs, **values}, kept)
 
-    def with_variable(self, name: str, variable: Resolved) -> "Batch":
+    def with_variable(self, name: str, variable: BasicVariable) -> "Batch":
         return Batch(self.model, self.situations, self.inputs, {**self._resolved, name: variable})
 
     def evaluate(self, *nodes: int) -> list[FloatArray]:
@@ -72,7 +72,7 @@ class Batch:
     def values(self, names: Iterable[str]) -> dict[str, FloatArray]:
         return {name: self.inputs[name] if name in self.inputs else self.variable(name).nominal for name in names}
 
-    def variable(self, name: str) -> Resolved:
+    def variable(self, name: str) -> BasicVariable:
         if name not in self._resolved:
             self._resolved[name] = self._resolve(name)
         return self._resolved[name]
@@ -89,16 +89,16 @@ class Batch:
                 values = program({key: pick(self.inputs[key], index) for key in program.inputs})
                 yield variant, columns, dict(zip(variant.nodes, values, strict=True))
 
-    def _resolve(self, name: str) -> Resolved:
+    def _resolve(self, name: str) -> BasicVariable:
         parts = []
         for variant, columns, keys in self.given(name):
             period, pulse = (keys.pop(key, floats(np.nan)) for key in TIME_KEYS)
             found = specify(variant.kind, keys)
-            parts.append((columns, Resolved(found.distribution, found.nominal, period, pulse)))
+            parts.append((columns, BasicVariable(found.distribution, found.nominal, period, pulse)))
         if len(parts) == 1:
             return parts[0][1]
         numbers = np.full((3, self.size), np.nan)
         for columns, part in parts:
             for row, value in zip(numbers, (part.nominal, part.period, part.pulse), strict=True):
                 row[columns] = value
-        return Resolved(merge([(columns, part.distribution) for columns, part in parts], self.size), *numbers)
+        return BasicVariable(merge([(columns, part.distribution) for columns, part in parts], self.size), *numbers)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from calib.errors import Findings, suggestion
+from calib.errors import Diagnostics, suggestion
 from calib.formulas.program import Compiler
 from calib.study.axes import case_formulas, read_axes
 from calib.study.checks import check_names, check_numbers
-from calib.study.definition import Origin
+from calib.study.definition import StudyDefinition
 from calib.study.evidence import EvidenceLinker, needed_without_evidence
 from calib.study.evidence_checks import check_evidence
 from calib.study.limit_states import link_correlations, link_limit_states, link_rules
@@ -28,34 +28,34 @@ from calib.tables.text import is_remote
 
 
 @np.errstate(all="ignore")  # What overflows is refused as not finite.
-def build_model(origin: Origin) -> Model:
-    findings = Findings(origin.source, warnings=list(origin.warnings))
-    folder, allow_python = origin.shelf.folder, origin.allow_python
-    typed, values = with_case_values(origin.typed, origin.values)
-    sections = read_sections(typed, findings)
+def build_model(origin: StudyDefinition) -> Model:
+    diagnostics = Diagnostics(origin.source, warnings=list(origin.warnings))
+    folder, allow_python = origin.tables.folder, origin.allow_python
+    typed, values = with_case_values(origin.sections_as_typed, origin.values)
+    sections = read_sections(typed, diagnostics)
     functions = {
         name: function
         for name, entry in sections.limit_states.items()
         if entry and entry.python is not None
-        if (function := find_function(entry.python, folder, allow_python, f"limit_states.{name}.python", findings))
+        if (function := find_function(entry.python, folder, allow_python, f"limit_states.{name}.python", diagnostics))
     }
     signatures = [parameters(function) for function in functions.values()]
     asked = {name for each in signatures for name in (*each.needed, *each.optional)}
     asked |= {sections.parameter} if sections.parameter else set()
-    read = read_axes(sections, asked, origin.shelf, findings)
+    read = read_axes(sections, asked, origin.tables, diagnostics)
     used = asked | {name for formula in (*sections.all_formulas(), *case_formulas(read.axes)) for name in formula.names}
-    portfolio = Portfolio(overridden(read.axes, values, sections, used, findings))
-    linker = Linker(sections, portfolio, read.complete, findings)
+    portfolio = Portfolio(overridden(read.axes, values, sections, used, diagnostics))
+    linker = Linker(sections, portfolio, read.complete, diagnostics)
     if any(each.takes_all for each in signatures):
         asked |= set(linker.nodes)
     needed = needed_without_evidence(asked, sections, portfolio)
     variables = {name: link_variable(name, linker) for name in linker.variables}
     correlations = tuple(link_correlations(linker))
     limit_states = link_limit_states(linker, variables, correlations, functions, folder)
-    evidence = EvidenceLinker(linker, variables, limit_states, needed, origin.shelf)
+    evidence = EvidenceLinker(linker, variables, limit_states, needed, origin.tables)
     model = Model(
-        source=findings.source,
-        origin=origin,
+        source=diagnostics.source,
+        definition=origin,
         sections=sections,
         portfolio=portfolio,
         compiler=Compiler(linker.graph),
@@ -69,7 +69,7 @@ def build_model(origin: Origin) -> Model:
         rules=tuple(link_rules(linker)),
         as_built=linker.as_built,
         warnings=(),
-        files=tuple(_files(findings.source, sections, portfolio, folder)),
+        files=tuple(_files(diagnostics.source, sections, portfolio, folder)),
         evidence=tuple(evidence.entries()),
         proof_load=evidence.proof_load(),
         load_factors=dict(_load_factors(linker)),
@@ -77,12 +77,12 @@ def build_model(origin: Origin) -> Model:
     )
     check_names(model, linker, used | asked | set(re.findall(r"\w+", str(sections.alternatives))))
     check_numbers(model, linker, needed)
-    if any("unknown name" in error for error in findings.errors):  # A mistyped header may be the cause.
-        findings.errors += [warning for warning in findings.warnings if "Did you mean" in warning]
-    findings.raise_errors()
-    check_evidence(model, findings)
-    findings.raise_errors()
-    return replace(model, warnings=tuple(dict.fromkeys(findings.warnings)))
+    if any("unknown name" in error for error in diagnostics.errors):  # A mistyped header may be the cause.
+        diagnostics.errors += [warning for warning in diagnostics.warnings if "Did you mean" in warning]
+    diagnostics.raise_errors()
+    check_evidence(model, diagnostics)
+    diagnostics.raise_errors()
+    return replace(model, warnings=tuple(dict.fromkeys(diagnostics.warnings)))
 
 
 def _load_factors(linker: Linker) -> Iterator[tuple[str, int]]:

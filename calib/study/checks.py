@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, IntArray, blocks, floats, spread
-from calib.errors import Findings, listed, nearest, suggestion
+from calib.arrays import BoolArray, FloatArray, IntArray, blocks, broadcast, floats
+from calib.errors import Diagnostics, listed, nearest, suggestion
 from calib.formulas.graph import Graph
 from calib.probability.joint import cholesky
 from calib.probability.kinds import Fault
@@ -25,23 +25,23 @@ def check_numbers(model: Model, linker: Linker, used: Collection[str]) -> None:
     unknown = {BROKEN} | ({model.parameter} if model.parameter and model.as_built is None else set())
     unknown |= _check_constants(batch, linker, unknown, used)
     sound = [name for name in model.variables if _check_variable(batch, name, unknown, linker)]
-    _check_correlations(batch, sound, unknown, linker.findings)
-    _check_periods(batch, sound, linker.findings)
-    _check_as_built(batch, linker.findings)
+    _check_correlations(batch, sound, unknown, linker.diagnostics)
+    _check_periods(batch, sound, linker.diagnostics)
+    _check_as_built(batch, linker.diagnostics)
 
 
 def check_names(model: Model, linker: Linker, used: Collection[str]) -> None:
     """Settings that reach nothing."""
-    findings, sections = linker.findings, model.sections
+    diagnostics, sections = linker.diagnostics, model.sections
     for axis in model.portfolio.axes:
-        _check_reach(axis, model, used, findings)
+        _check_reach(axis, model, used, diagnostics)
         for key, setting in axis.settings.items():
             owner, dot, _ = key.partition(".")
             if dot and owner not in (*model.variables, "target"):
                 message = (
                     f'"{owner}" is not a variable. {suggestion(owner, model.variables)} A whole variable needs `dist`.'
                 )
-                axis.error(findings, int(np.argmax(setting.codes != KEEP)), key, message)
+                axis.error(diagnostics, int(np.argmax(setting.codes != KEEP)), key, message)
             elif not dot and key not in (*used, "target") and key not in str(sections.evidence):
                 cases = setting.codes != KEEP
                 given = {other for other, each in axis.settings.items() if (each.codes[cases] != KEEP).all()}
@@ -49,32 +49,34 @@ def check_names(model: Model, linker: Linker, used: Collection[str]) -> None:
                 if meant or not axis.named or not cases.all():
                     hint = f' Did you mean "{meant}"?' if meant else ""
                     place = f"{SET} {key}" if axis.name == SET else f"situations.{axis.name}"
-                    findings.warn(place, f"no formula uses {key}, so its values change nothing.{hint}")
+                    diagnostics.warn(place, f"no formula uses {key}, so its values change nothing.{hint}")
     for state in model.limit_states.values():
         if not state.variables:
-            findings.warn(f"limit_states.{state.name}", "this uses no variable, so it never fails or always does.")
+            diagnostics.warn(f"limit_states.{state.name}", "this uses no variable, so it never fails or always does.")
     for name in sections.analysis.start or {}:
         if name not in model.variables:
-            findings.error(f"analysis.start.{name}", f"this is not a variable. {suggestion(name, model.variables)}")
+            diagnostics.error(f"analysis.start.{name}", f"this is not a variable. {suggestion(name, model.variables)}")
 
 
-def _check_correlations(batch: Batch, names: Collection[str], unknown: Collection[str], findings: Findings) -> None:
+def _check_correlations(
+    batch: Batch, names: Collection[str], unknown: Collection[str], diagnostics: Diagnostics
+) -> None:
     model = batch.model
     known = [each for each in model.correlations if model.graph.symbols(each.node).isdisjoint(unknown)]
     whole = len(known) == len(model.correlations)
     for each in known:
         if not (whole and set(each.between) <= set(names)) and (np.abs(batch.evaluate(each.node)[0]) >= 1).any():
-            findings.error(f"{each.place}.rho", "this is out of range. Choose a value strictly between -1 and 1.")
+            diagnostics.error(f"{each.place}.rho", "this is out of range. Choose a value strictly between -1 and 1.")
     if not whole:
         return
     involved = {name for correlation in model.correlations for name in correlation.between}
     marginals = {name: batch.variable(name).distribution for name in names if name in involved}
-    before = len(findings.errors)
+    before = len(diagnostics.errors)
     for correlation, rho, normal in correlated_pairs(batch, marginals):
         bad = np.isnan(normal.value) | (np.abs(rho) > 1)
         if bad.any():
             first = int(np.argmax(bad))
-            given, low, high = (spread(value, bad.size)[first] for value in (rho, normal.lowest, normal.highest))
+            given, low, high = (broadcast(value, bad.size)[first] for value in (rho, normal.lowest, normal.highest))
             pair = " and ".join(correlation.between)
             if np.isnan(low):
                 message = f"{pair} have no Pearson correlation, since one has no finite deviation. Remove it."
@@ -84,41 +86,41 @@ def _check_correlations(batch: Batch, names: Collection[str], unknown: Collectio
                     f"{round(low, 4):g} to {round(high, 4):g}. Choose a value strictly between these; "
                     "for full dependence, use one variable."
                 )
-            findings.error(f"{correlation.place}.rho", message + model.situations(bad))
+            diagnostics.error(f"{correlation.place}.rho", message + model.name_situations(bad))
     linked, matrix, _ = correlation_matrices(batch, marginals)
-    if linked and len(findings.errors) == before and (bad := np.isnan(cholesky(matrix)[..., 0, 0])).any():
-        findings.error(
+    if linked and len(diagnostics.errors) == before and (bad := np.isnan(cholesky(matrix)[..., 0, 0])).any():
+        diagnostics.error(
             "correlations",
             f"the correlations among {listed(linked)} contradict each other (their matrix is not positive "
-            f"definite). Weaken them, or add the pairs that they imply.{model.situations(bad)}",
+            f"definite). Weaken them, or add the pairs that they imply.{model.name_situations(bad)}",
         )
 
 
-def _check_reach(axis: Axis, model: Model, used: Collection[str], findings: Findings) -> None:
+def _check_reach(axis: Axis, model: Model, used: Collection[str], diagnostics: Diagnostics) -> None:
     """Cases and columns that seem to set something, and do not."""
     place = f"situations.{axis.name}".rstrip(".")
     if axis.named and "weight" in used:
-        findings.warn(place, "in a case, `weight` weighs it and does not set weight. Rename that name.")
+        diagnostics.warn(place, "in a case, `weight` weighs it and does not set weight. Rename that name.")
     if axis.table is None:
         return
-    inside = findings.within(axis.table.source)
+    inside = diagnostics.within(axis.table.source)
     for column in (column for column in axis.table.columns if column in model.sections.formulas):
         inside.warn(f'column "{column}"', f"this sets nothing, since {column} is a formula. Set constants in it.")
     overridden = any(other.name == SET for other in model.portfolio.axes)
-    if not axis.settings and not overridden and not any(axis.table.source in each for each in findings.warnings):
+    if not axis.settings and not overridden and not any(axis.table.source in each for each in diagnostics.warnings):
         inside.warn("", "no column sets anything, so all rows are the same. Check the header and the separator.")
 
 
-def _check_as_built(batch: Batch, findings: Findings) -> None:
+def _check_as_built(batch: Batch, diagnostics: Diagnostics) -> None:
     model, design = batch.model, batch.model.sections.design
     if design is None or model.as_built is None:
         return
     value = batch.evaluate(model.as_built)[0]
     if (bad := (value < design.bounds[0]) | (value > design.bounds[1])).any():
-        findings.warn(
+        diagnostics.warn(
             "design.parameter",
             f"{design.parameter} as built is outside its range, which is above 0 unless `min` and `max` say "
-            f"otherwise. Check its value.{model.situations(bad)}",
+            f"otherwise. Check its value.{model.name_situations(bad)}",
         )
 
 
@@ -140,7 +142,7 @@ def _check_constants(batch: Batch, linker: Linker, unknown: set[str], used: Coll
                 faulty |= model.graph.symbols(nodes[name])
                 waiting = _reached_from(model.graph, unknown | faulty)
                 message = "this is not a finite number. Check for a division by 0, or a root or logarithm below 0."
-                linker.findings.error(f"{linker.homes[name]}.{name}", message + model.situations(bad))
+                linker.diagnostics.error(f"{linker.homes[name]}.{name}", message + model.name_situations(bad))
     return faulty
 
 
@@ -197,7 +199,7 @@ def _faults_of_any_design(batch: Batch, variant: Variant, columns: IntArray, mov
         return []
     trial, fault = first
     cause = f"{listed(f'`{key}`' for key in sorted(moving))} moves with {model.parameter}, and at {trial:g} "
-    values = [spread(value, part.size)[np.argmax(fault.where)] for value in fault.values]
+    values = [broadcast(value, part.size)[np.argmax(fault.where)] for value in fault.values]
     return [Fault(np.asarray(True), fault.key, cause + fault.message.format(*values))]
 
 
@@ -208,30 +210,30 @@ def _messages(model: Model, variant: Variant, fault: Fault, columns: IntArray) -
     by_case = axis is not None and "." in key
     everywhere = np.zeros(model.portfolio.size, dtype=bool)
     everywhere[columns[marked]] = True
-    suffix = "" if by_case or not fault.where.ndim else model.situations(everywhere)
+    suffix = "" if by_case or not fault.where.ndim else model.name_situations(everywhere)
     if axis is not None and by_case:
         cases = model.portfolio.expand(axis, np.arange(axis.size))[columns[marked]]
         marked = marked[np.unique(cases, return_index=True)[1]]
     for place in marked[: 10 if by_case else 1]:
-        values = (spread(value, columns.size)[place] for value in fault.values)
+        values = (broadcast(value, columns.size)[place] for value in fault.values)
         yield int(columns[place]), fault.message.format(*values) + suffix
 
 
-def _check_periods(batch: Batch, names: Collection[str], findings: Findings) -> None:
+def _check_periods(batch: Batch, names: Collection[str], diagnostics: Diagnostics) -> None:
     model = batch.model
     for state in model.limit_states.values():
         for name in state.variables:
             if not model.variables[name].has("period"):
                 continue
             period: FloatArray = batch.variable(name).period if name in names else np.ones(())
-            bad: BoolArray = np.isnan(state.aim.period) & ~np.isnan(period)
-            if bad.any() and not any(re.search(r"(^|[ .\"])target\b[^ :]*:", error) for error in findings.errors):
-                findings.error(
+            bad: BoolArray = np.isnan(state.target.period) & ~np.isnan(period)
+            if bad.any() and not any(re.search(r"(^|[ .\"])target\b[^ :]*:", error) for error in diagnostics.errors):
+                diagnostics.error(
                     f"variables.{name}.period",
                     "there is no reference period to convert this maximum to. "
-                    f"Give `period` under [target] or under [analysis].{model.situations(bad)}",
+                    f"Give `period` under [target] or under [analysis].{model.name_situations(bad)}",
                 )
         typed = model.sections.analysis.period
-        if typed is not None and not np.any(state.aim.period == typed):
+        if typed is not None and not np.any(state.target.period == typed):
             message = f"this is not used for {state.name}, whose target has its own period."
-            findings.warn("analysis.period", message)
+            diagnostics.warn("analysis.period", message)

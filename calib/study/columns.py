@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.errors import Findings, nearest
+from calib.errors import Diagnostics, nearest
 from calib.probability.specify import COMMON_KEYS
 from calib.study.portfolio import Axis, Setting
 from calib.tables.table import Table, as_typed, numbers, unit_in
@@ -23,13 +23,13 @@ def table_axis(
     constants: Collection[str],
     variables: Collection[str],
     truths: Collection[str],
-    findings: Findings,
+    diagnostics: Diagnostics,
 ) -> Axis:
     """One case a row. An axis without a name is a DataFrame that stands for all the situations.
 
     ``truths`` are the constants whose cells may say yes or no.
     """
-    inside = findings.within(table.source)
+    inside = diagnostics.within(table.source)
     keys: dict[str, str] = {}
     carried = []
     for column in table.columns:
@@ -48,7 +48,7 @@ def table_axis(
     size, columns = table.lines.size, dict(keys)
     weights = floats(np.ones(size))
     if column := keys.pop("weight", ""):
-        given = np.nan_to_num(numbers(table, column, findings), nan=1.0)
+        given = np.nan_to_num(numbers(table, column, diagnostics), nan=1.0)
         weights = checked_weights(given, lambda row, message: inside.error(table.place(row, column), message))
     labels = {}
     if "name" in keys:
@@ -58,7 +58,7 @@ def table_axis(
         labels[name or "row"] = np.arange(1, size + 1)
     for column in carried if name else [*keys.values(), *carried]:
         labels[f"{column} (column)" if column in labels else column] = as_typed(table, column)
-    settings = {key: _setting(key, column, table, key in truths, findings) for key, column in keys.items()}
+    settings = {key: _setting(key, column, table, key in truths, diagnostics) for key, column in keys.items()}
     return Axis(name, weights, labels, settings, table, columns=columns)
 
 
@@ -96,7 +96,9 @@ def _meaning(column: str, table: Table, constants: Collection[str], variables: C
     return match(column, ["name", "weight"]) or match(column, constants, [unit_in(each)[0] for each in table.columns])
 
 
-def _warn_if_near(column: str, constants: Collection[str], variables: Collection[str], findings: Findings) -> None:
+def _warn_if_near(
+    column: str, constants: Collection[str], variables: Collection[str], diagnostics: Diagnostics
+) -> None:
     fields = [f"{variable}.{field}" for variable in variables for field in _USUAL_FIELDS]
     known = [*constants, *fields, "weight", "target.beta", "target.class", "target.period"]
     word = unit_in(column)[0]
@@ -107,32 +109,32 @@ def _warn_if_near(column: str, constants: Collection[str], variables: Collection
     meant = "target.beta" if word.casefold() in ("target", "beta", "β", "beta_target", "beta_t") else meant
     if meant:
         message = f'this column sets nothing, and is only carried into the results. Did you mean "{meant}"?'
-        findings.warn(f'column "{column}"', message)
+        diagnostics.warn(f'column "{column}"', message)
 
 
-def _setting(key: str, column: str, table: Table, truths: bool, findings: Findings) -> Setting:
+def _setting(key: str, column: str, table: Table, truths: bool, diagnostics: Diagnostics) -> Setting:
     owner, _, field = key.partition(".")
     is_text = field not in ("", "beta", "period") if owner == "target" else field in TEXT_FIELDS
     cells = table.columns[column]
     if not is_text or cells.dtype.kind == "f":
-        values = numbers(table, column, findings, truths=truths)
+        values = numbers(table, column, diagnostics, truths=truths)
         if "%" in (table.units.get(column), unit_in(column)[1]):
-            values = _in_percent(values, field, column, table, findings.within(table.source))
+            values = _in_percent(values, field, column, table, diagnostics.within(table.source))
         return Setting.of_numbers(values, column)
     for row in np.flatnonzero(np.isinf(table.stored[column]))[:10] if column in table.stored else ():
-        findings.within(table.source).error(table.place(row, column), table.faults[table.cell(row, column)])
+        diagnostics.within(table.source).error(table.place(row, column), table.faults[table.cell(row, column)])
     return Setting.of_values([cell or None for cell in cells.tolist()], column)
 
 
-def _in_percent(values: FloatArray, field: str, column: str, table: Table, findings: Findings) -> FloatArray:
+def _in_percent(values: FloatArray, field: str, column: str, table: Table, diagnostics: Diagnostics) -> FloatArray:
     """A column whose unit is %. Only of a CoV or a fractile is it known that the study wants a fraction."""
     bare = ~np.isnan(values) & ~np.strings.endswith(table.columns[column].astype(np.dtypes.StringDType()), "%")
     if field not in ("cov", "fractile"):
         for row in np.flatnonzero(bare)[:1]:
             message = f"a unit is only a label, so {values[row]:g} is not divided by 100. For that, add a % sign."
-            findings.warn(table.place(row, column), message)
+            diagnostics.warn(table.place(row, column), message)
         return values
     for row in np.flatnonzero(bare & (values > 0) & (values < 1))[:10]:
         message = f"under the unit %, this may be {values[row]:g}% or {100 * values[row]:g}%. Write it with its % sign."
-        findings.error(table.place(row, column), message)
+        diagnostics.error(table.place(row, column), message)
     return np.where(bare, values / 100, values)

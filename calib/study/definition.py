@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from calib.tables.store import Shelf
+from calib.tables.store import TableStore
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class StudyDefinition:
     """All that is needed to build a study again, or to write it."""
 
-    typed: Mapping[str, Any]
+    sections_as_typed: Mapping[str, Any]
     """The nested tables that TOML gives."""
-    shelf: Shelf
+    tables: TableStore
     source: str = ""
     warnings: tuple[str, ...] = ()
     text: str = ""

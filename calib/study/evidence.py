@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import BoolArray, FloatArray
-from calib.errors import StudyError, counted, listed, suggestion
+from calib.errors import StudyError, count_of, listed, suggestion
 from calib.formulas.parse import Formula
 from calib.study import evidence_schema as schema
 from calib.study.link import Linker, Report
 from calib.study.model import Evidence, LimitState, VariableModel, on_their_own
 from calib.study.portfolio import KEEP, Portfolio, exact_names
 from calib.study.sections import Sections
-from calib.tables.store import Shelf
+from calib.tables.store import TableStore
 from calib.tables.table import Table, as_typed, numbers, unit_in
 
 TIME = "t"
@@ -53,7 +53,7 @@ class EvidenceLinker:
     variables: Mapping[str, VariableModel]
     limit_states: Mapping[str, LimitState]
     needed: Collection[str]
-    shelf: Shelf
+    table_store: TableStore
 
     def entries(self) -> Iterator[Evidence]:
         for number, entry in enumerate(self.linker.sections.evidence, 1):
@@ -69,7 +69,7 @@ class EvidenceLinker:
         symbols = self.linker.graph.symbols(linked.node or 0)
         if entry.parameter in self.needed or (entry.parameter not in symbols and linked.node != self.linker.broken):
             message = f'{entry.parameter} must be a name of its own, for the load in `condition`, as P in "R > G + P".'
-            self.linker.findings.error("proof_load.parameter", message)
+            self.linker.diagnostics.error("proof_load.parameter", message)
         return linked
 
     def _linked(self, entry: schema.EvidenceEntry, place: str) -> Evidence:
@@ -137,7 +137,7 @@ class EvidenceLinker:
 
     def _check_event(self, variables: list[str], has_years: bool, place: str) -> None:
         renewing = [name for name in variables if self.variables[name].has("period")]
-        error = self.linker.findings.error
+        error = self.linker.diagnostics.error
         if not variables:
             error(place, "this uses no variable, so it can teach nothing. Write it in terms of the variables.")
         elif renewing and not has_years and place == "proof_load":
@@ -157,11 +157,11 @@ class EvidenceLinker:
         for name in names:
             if name not in self.linker.sections.limit_states:
                 message = f'"{name}" is not a limit state. {suggestion(name, self.limit_states)}'
-                self.linker.findings.error(f"{place}.limit_states", message)
+                self.linker.diagnostics.error(f"{place}.limit_states", message)
             elif (state := self.limit_states.get(name)) is not None:
                 timed = TIME in state.symbols and self.linker.sections.time is not None
                 if not timed and not any(self.variables[each].has("period") for each in state.variables):
-                    self.linker.findings.error(
+                    self.linker.diagnostics.error(
                         place,
                         f"nothing in {name} changes with time, so survival would prove that it cannot fail. "
                         "Give a load its `period`, use `t`, or name the others under `limit_states`.",
@@ -172,32 +172,32 @@ class EvidenceLinker:
         if entry.variable in self.variables:
             return [entry.variable]
         message = f'"{entry.variable}" is not a variable. {suggestion(entry.variable, self.variables)}'
-        self.linker.findings.error(f"{place}.variable", message)
+        self.linker.diagnostics.error(f"{place}.variable", message)
         return []
 
     def _results(self, entry: schema.SamplesEntry, place: str) -> FloatArray | None:
         """As (result, situation), or (result, 1) if all situations share them; padded with NaN."""
-        findings = self.linker.findings
-        if (table := self.shelf.table(dict(entry), place, findings, [str(entry.column)])) is None:
+        diagnostics = self.linker.diagnostics
+        if (table := self.table_store.table(dict(entry), place, diagnostics, [str(entry.column)])) is None:
             return None
         try:
             column, by = find_column(table, str(entry.column)), entry.by and find_column(table, entry.by)
         except StudyError as error:
-            findings.errors += error.problems
+            diagnostics.errors += error.problems
             return None
-        values = numbers(table, column, findings)
+        values = numbers(table, column, diagnostics)
         if empty := int(np.isnan(values).sum()):
-            findings.within(table.source).warn(f'column "{column}"', f"{counted(empty, 'empty cell')} left out.")
+            diagnostics.within(table.source).warn(f'column "{column}"', f"{count_of(empty, 'empty cell')} left out.")
         return self._by_situation(values, table, by, place) if by else values[:, None]
 
     def _by_situation(self, values: FloatArray, table: Table, by: str, place: str) -> FloatArray | None:
         """The column ``by`` names the cases of the axis that it matches best."""
-        findings, portfolio = self.linker.findings, self.linker.portfolio
+        diagnostics, portfolio = self.linker.diagnostics, self.linker.portfolio
         groups = group_names(as_typed(table, by))
         axis = portfolio.naming(groups)
         if strays := sorted(set(groups).difference((*axis.names, *axis.left_out) if axis else ())):
             quoted = listed((f'"{each}"' for each in strays), "or")
-            findings.error(
+            diagnostics.error(
                 f"{place}.by",
                 f"no situation is named {quoted}. Correct that in {table.source}, or add it.",
             )

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray
-from calib.errors import Findings, listed, suggestion
+from calib.errors import Diagnostics, listed, suggestion
 from calib.study.batch import Batch
 from calib.study.evidence import TIME
 from calib.study.model import Model
@@ -16,7 +16,7 @@ _POSITIVE = ("years", "known_std", "known_cov", "prior.std", "prior.log_std", "p
 _NOT_NEGATIVE = ("error_std", "min_cov", "prior.n")
 
 
-def check_evidence(model: Model, findings: Findings) -> None:
+def check_evidence(model: Model, diagnostics: Diagnostics) -> None:
     """For a study that is otherwise sound."""
     batch = Batch.whole(model)
     for entry in model.evidence:
@@ -24,19 +24,20 @@ def check_evidence(model: Model, findings: Findings) -> None:
             bad, message = _faulty(key, value)
             if (bad := bad & entry.present).any():
                 first = np.broadcast_to(value, bad.shape).flat[np.argmax(bad)]
-                findings.error(f"{entry.place}.{key}", f"{first:g} {message}{model.situations(bad)}")
+                diagnostics.error(f"{entry.place}.{key}", f"{first:g} {message}{model.name_situations(bad)}")
         for node, present in entry.results:
             if (bad := ~np.isfinite(batch.evaluate(node)[0]) & present).any():
-                findings.error(
-                    f"{entry.place}.values", f"one is not a finite number. Check its formula.{model.situations(bad)}"
+                diagnostics.error(
+                    f"{entry.place}.values",
+                    f"one is not a finite number. Check its formula.{model.name_situations(bad)}",
                 )
-    _check_overlaps(batch, findings)
-    _check_correlated_tests(model, findings)
-    _check_adjusted(model, findings)
-    _check_time(model, findings)
+    _check_overlaps(batch, diagnostics)
+    _check_correlated_tests(model, diagnostics)
+    _check_adjusted(model, diagnostics)
+    _check_time(model, diagnostics)
 
 
-def _check_overlaps(batch: Batch, findings: Findings) -> None:
+def _check_overlaps(batch: Batch, diagnostics: Diagnostics) -> None:
     """Each entry has loads of its own, so years that two share would count twice."""
     variables = batch.model.variables
     for one, other in combinations((entry for entry in batch.model.evidence if "years" in entry.nodes), 2):
@@ -44,35 +45,35 @@ def _check_overlaps(batch: Batch, findings: Findings) -> None:
         (end, years), (other_end, other_years) = (batch.evaluate(e.nodes["at"], e.nodes["years"]) for e in (one, other))
         overlap = (end - years < other_end) & (other_end - other_years < end) & one.present & other.present
         if loads and overlap.any():
-            findings.warn(
+            diagnostics.warn(
                 other.place,
                 f"its years overlap those of {one.place}, but each is given its own values of {listed(loads)}, "
                 "so they count twice. Join the two, or set them apart with `at`.",
             )
 
 
-def _check_correlated_tests(model: Model, findings: Findings) -> None:
+def _check_correlated_tests(model: Model, diagnostics: Diagnostics) -> None:
     tested = {entry.variables[0]: entry.place for entry in model.evidence if entry.kind == "samples"}
     for pair in (each.between for each in model.correlations):
         for name, other in (pair, pair[::-1]):
             if name in tested and other not in tested:
-                findings.warn(
+                diagnostics.warn(
                     tested[name],
                     f"the results update {name} alone, and {other} keeps its distribution in spite of their "
                     'correlation. For a value of this very member, use kind = "measured".',
                 )
 
 
-def _check_adjusted(model: Model, findings: Findings) -> None:
+def _check_adjusted(model: Model, diagnostics: Diagnostics) -> None:
     for name, adjusted in model.sections.adjusted_factors.items():
         place = f"adjusted_factors.{name}"
         if name not in model.sections.factors:
-            findings.error(
+            diagnostics.error(
                 place, f"{name} is not under [factors]. {suggestion(name, model.sections.factors, 'Add it.')}"
             )
         if adjusted and adjusted.variable not in model.variables:
             message = f'"{adjusted.variable}" is not a variable. {suggestion(adjusted.variable, model.variables)}'
-            findings.error(f"{place}.variable", message)
+            diagnostics.error(f"{place}.variable", message)
 
 
 def _faulty(key: str, value: FloatArray) -> tuple[BoolArray, str]:
@@ -87,25 +88,25 @@ def _faulty(key: str, value: FloatArray) -> tuple[BoolArray, str]:
     return ~np.isfinite(value), "is not a finite number. Check its formula."
 
 
-def _check_time(model: Model, findings: Findings) -> None:
+def _check_time(model: Model, diagnostics: Diagnostics) -> None:
     sections = model.sections
     if not sections.has_clock:
         return
     timed = [name for name, state in model.limit_states.items() if TIME in state.symbols]
     if model.portfolio.setters(TIME):
-        findings.warn("time", "t is given a value, so the study is judged at that moment, and not year by year.")
+        diagnostics.warn("time", "t is given a value, so the study is judged at that moment, and not year by year.")
         return
     for name in (name for name, variable in model.variables.items() if TIME in variable.symbols):
-        findings.error(
+        diagnostics.error(
             f"variables.{name}",
             f'a distribution cannot depend on t. Put t in a formula, as in "{name} * (1 - 0.01 * t)".',
         )
     if sections.time is None:
         if timed:
-            findings.error(f"limit_states.{timed[0]}", "this uses t. Add [time] with `years`, or give t a value.")
+            diagnostics.error(f"limit_states.{timed[0]}", "this uses t. Add [time] with `years`, or give t a value.")
         return
     if sections.time.years > MAX_YEARS:
-        findings.error("time.years", f"the limit is {MAX_YEARS} years. Shorten it.")
+        diagnostics.error("time.years", f"the limit is {MAX_YEARS} years. Shorten it.")
     if not timed and not any(variable.has("period") for variable in model.variables.values()):
         names = listed(model.limit_states)
-        findings.error("time", f"nothing in {names} changes with time. Use `t` in it, or give a load its `period`.")
+        diagnostics.error("time", f"nothing in {names} changes with time. Use `t` in it, or give a load its `period`.")

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self, TypeAlias
 from pydantic import ConfigDict, PlainValidator, field_validator, model_validator
 
 from calib import library
-from calib.errors import Findings
+from calib.errors import Diagnostics
 from calib.formulas.parse import Formula
 from calib.study.schema import (
     Count,
@@ -152,12 +152,12 @@ KINDS: dict[str, type[EvidenceEntry]] = {
 }
 
 
-def read_evidence(raw: object, place: str, findings: Findings) -> EvidenceEntry | None:
-    if (table := lowered(raw, place, findings)) is None:
+def read_evidence(raw: object, place: str, diagnostics: Diagnostics) -> EvidenceEntry | None:
+    if (table := lowered(raw, place, diagnostics)) is None:
         return None
     try:
         kind = one_of(tuple(KINDS))(table.get("kind", ""))
     except ValueError as error:
-        findings.error(f"{place}.kind", str(error).replace('"" is unknown', "this key is missing"))
+        diagnostics.error(f"{place}.kind", str(error).replace('"" is unknown', "this key is missing"))
         return None
-    return read_entry(KINDS[kind], {**table, "kind": kind}, place, findings)
+    return read_entry(KINDS[kind], {**table, "kind": kind}, place, diagnostics)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from calib.errors import suggestion
-from calib.formulas.capacity_demand import two_sides
+from calib.formulas.capacity_demand import capacity_and_demand
 from calib.formulas.operations import STEPWISE
 from calib.study.link import Linker
-from calib.study.model import Correlation, Function, LimitState, Rule, VariableModel
+from calib.study.model import Correlation, LimitState, PythonFunction, Rule, VariableModel
 from calib.study.python_functions import parameters
 from calib.study.schema import LimitStateEntry, lowered
-from calib.study.target_reliability import link_aim
+from calib.study.target_reliability import link_target
 
 
 def link_limit_states(
@@ -31,9 +31,9 @@ def link_limit_states(
     for name in _members_first(entries, linker):
         entry, place = entries[name], f"limit_states.{name}"
         if entry.target:
-            aim = link_aim(lowered(entry.target, place, linker.findings), f"{place}.target", linker, folder)
+            aim = link_target(lowered(entry.target, place, linker.diagnostics), f"{place}.target", linker, folder)
         else:
-            aim = shared_aim = shared_aim or link_aim(None, "target", linker, folder)
+            aim = shared_aim = shared_aim or link_target(None, "target", linker, folder)
         node = _margin(entry, place, linker)
         function = _function(functions[name], entry, place, linker) if name in functions else None
         members = tuple(linked[member] for member in entry.series or entry.parallel or () if member in linked)
@@ -46,8 +46,10 @@ def link_limit_states(
         linked[name] = LimitState(name, used, symbols, aim, node, function, system, members)
     for system_name in reversed(list(linked)):  # A member without a reference period is judged over its system's.
         for member in (linked[each.name] for each in linked[system_name].members):
-            if np.isnan(member.aim.period).all() and np.isnan(member.aim.beta).all():
-                linked[member.name] = replace(member, aim=replace(member.aim, period=linked[system_name].aim.period))
+            if np.isnan(member.target.period).all() and np.isnan(member.target.beta).all():
+                linked[member.name] = replace(
+                    member, target=replace(member.target, period=linked[system_name].target.period)
+                )
     return {name: linked[name] for name in entries if name in linked}
 
 
@@ -64,7 +66,7 @@ def link_rules(linker: Linker) -> Iterator[Rule]:
         capacity, demand = node.arguments if ">" in node.operation else node.arguments[::-1]
         margin = graph.apply("-", capacity, demand)
         if graph.zero in node.arguments:
-            capacity, demand = two_sides(graph, margin)
+            capacity, demand = capacity_and_demand(graph, margin)
         yield Rule(formula.text, capacity, demand, margin)
 
 
@@ -104,7 +106,7 @@ def _members_first(entries: Mapping[str, LimitStateEntry], linker: Linker) -> li
     except CycleError as error:
         circle = error.args[1][::-1]
         message = f"this system holds itself: {' -> '.join(circle)}. Break the circle."
-        linker.findings.error(f"limit_states.{circle[0]}", message)
+        linker.diagnostics.error(f"limit_states.{circle[0]}", message)
         return list(entries)
 
 
@@ -117,16 +119,16 @@ def _margin(entry: LimitStateEntry, place: str, linker: Linker) -> int | None:
     indicator = top.operation == "where" and all(each.operation == "number" and each.number >= 0 for each in branches)
     if top.operation in STEPWISE or indicator:
         message = 'a comparison is never below 0, so it would never fail. Write a margin: "R - S" for "R > S".'
-        linker.findings.error(place, message)
+        linker.diagnostics.error(place, message)
     return node
 
 
-def _function(call: Callable[..., Any], entry: LimitStateEntry, place: str, linker: Linker) -> Function:
+def _function(call: Callable[..., Any], entry: LimitStateEntry, place: str, linker: Linker) -> PythonFunction:
     needed, optional, takes_all = parameters(call)
     names = [*needed, *(name for name in (linker.nodes if takes_all else optional) if name in linker.nodes)]
 
     def report(message: str) -> None:
-        linker.findings.error(place, f"the function's arguments are names of the study, and it has an {message}")
+        linker.diagnostics.error(place, f"the function's arguments are names of the study, and it has an {message}")
 
     arguments = {name: linker.look_up(name, report) for name in names}
-    return Function(call, arguments, entry.vectorized, entry.max_calls, entry.step)
+    return PythonFunction(call, arguments, entry.vectorized, entry.max_calls, entry.step)

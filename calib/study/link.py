@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from calib.arrays import FloatArray, floats
-from calib.errors import Findings, listed, suggestion
+from calib.errors import Diagnostics, listed, suggestion
 from calib.formulas.graph import Graph
 from calib.formulas.parse import Formula, FormulaError
 from calib.study.axes import case_variables
@@ -28,8 +28,8 @@ BROKEN = "#broken"
 
 
 class Linker:
-    def __init__(self, sections: Sections, portfolio: Portfolio, complete: bool, findings: Findings) -> None:
-        self.sections, self.portfolio, self.findings = sections, portfolio, findings
+    def __init__(self, sections: Sections, portfolio: Portfolio, complete: bool, diagnostics: Diagnostics) -> None:
+        self.sections, self.portfolio, self.diagnostics = sections, portfolio, diagnostics
         self._complete = complete
         self.graph = Graph()
         self.inputs: dict[str, FloatArray] = {BROKEN: floats(np.nan)}
@@ -70,7 +70,7 @@ class Linker:
             report(f'"{name}" is a limit state. To use its value, define it under [formulas].')
         elif name not in self.homes and self._complete:
             # The search for a near name takes long in a large study, and nobody reads that many.
-            known = [*self.variables, *self.homes] if len(self.findings.errors) < 50 else []
+            known = [*self.variables, *self.homes] if len(self.diagnostics.errors) < 50 else []
             hint = suggestion(name, known, "Define it under [constants] or [variables].")
             report(f'unknown name "{name}". {hint}')
         return self.broken
@@ -88,14 +88,14 @@ class Linker:
         return [self.graph.nodes[place].name for place in self.graph.needed(nodes) if place in self._random]
 
     def at(self, place: str) -> Report:
-        return partial(self.findings.error, place)
+        return partial(self.diagnostics.error, place)
 
     def setter(self, key: str) -> Axis | None:
         """The one axis that sets a key."""
         axes = self.portfolio.setters(key)
         if len(axes) > 1:
             message = f"the axis {axes[0].name} sets {key} too. Set it in one axis, or combine two names in a formula."
-            axes[1].error(self.findings, int(np.argmax(axes[1].settings[key].codes != KEEP)), key, message)
+            axes[1].error(self.diagnostics, int(np.argmax(axes[1].settings[key].codes != KEEP)), key, message)
         return axes[0] if axes else None
 
     def missing(self, axis: Axis, key: str, cases: Collection[int]) -> None:
@@ -103,7 +103,9 @@ class Linker:
         if self._complete:
             for case in list(cases)[:10]:
                 what = "the cell is empty" if axis.table else "this case gives no value"
-                axis.error(self.findings, case, key, f"{what}, and the study has none for {key}. Give one in either.")
+                axis.error(
+                    self.diagnostics, case, key, f"{what}, and the study has none for {key}. Give one in either."
+                )
 
     def _is_random(self, node: int) -> bool:
         """Each node is judged once, so that a long chain of constants takes time in step with its length."""
@@ -124,16 +126,16 @@ class Linker:
         for section, names in tables.items():
             for name in names:
                 if homes.setdefault(name, section) != section:
-                    self.findings.error(f"{section}.{name}", f"{name} is also under [{homes[name]}]. Remove one.")
+                    self.diagnostics.error(f"{section}.{name}", f"{name} is also under [{homes[name]}]. Remove one.")
         for axis in self.portfolio.axes:
             for key, setting in axis.settings.items():
                 if "." not in key and key != "target" and homes.setdefault(key, "situations") == "formulas":
                     message = f"{key} is a formula, which cases cannot replace. Set constants that it uses."
-                    axis.error(self.findings, int(np.argmax(setting.codes != KEEP)), key, message)
+                    axis.error(self.diagnostics, int(np.argmax(setting.codes != KEEP)), key, message)
         chosen = sections.parameter
         if chosen is not None and (chosen in self.variables or homes.setdefault(chosen, "design") == "formulas"):
             message = f'{chosen} is not a constant. Name one; it may stand in a variable, as in nominal = "{chosen}_n".'
-            self.findings.error("design.parameter", message)
+            self.diagnostics.error("design.parameter", message)
         return {name: home for name, home in homes.items() if name not in self.nodes}
 
     def _own(self, name: str) -> float | Formula | None:
@@ -154,7 +156,7 @@ class Linker:
             except CycleError as error:
                 circle = error.args[1][::-1]
                 message = f"this is defined through itself: {' -> '.join(circle)}. Break the circle."
-                self.findings.error(f"{self.homes[circle[0]]}.{circle[0]}", message)
+                self.diagnostics.error(f"{self.homes[circle[0]]}.{circle[0]}", message)
                 uses = {name: used for name, used in uses.items() if name not in circle}
 
     def _define(self, name: str) -> int:
@@ -181,7 +183,7 @@ class Linker:
             plain = symbol if np.all(codes == NUMBER) else f"{symbol}#number"
             choices[NUMBER] = self.input(plain, self.portfolio.quantity(axis, numbers))
         for code in np.unique(codes[codes >= 0]).tolist():
-            report = partial(axis.error, self.findings, int(np.argmax(codes == code)), name)
+            report = partial(axis.error, self.diagnostics, int(np.argmax(codes == code)), name)
             choices[code] = self.quantity(setting.options[code], report)
         present = np.unique(codes).tolist()
         node = choices[present[0]]

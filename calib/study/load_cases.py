@@ -9,29 +9,29 @@ from calib.arrays import FloatArray, floats, pick
 from calib.probability.distribution import Distribution
 from calib.probability.joint import Joint, cholesky
 from calib.probability.nataf import NormalCorrelation, normal_correlation
-from calib.reliability.limit_state_functions import FormulaMargin, Margin, SystemMargin
+from calib.reliability.limit_state_functions import FormulaFunction, LimitStateFunction, SystemFunction
 from calib.reliability.problem import Problem
-from calib.reliability.python_model import SITUATION, Ledger, OutsideMargin
+from calib.reliability.python_model import SITUATION, CallLog, PythonModel
 from calib.study.batch import Batch
 from calib.study.model import Correlation, LimitState, Model
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class LoadCase:
     """A limit state with one load leading. Each situation gives one row of results for it."""
 
-    state: LimitState
+    limit_state: LimitState
     leading: str | None
-    random: tuple[str, ...]
+    random_variables: tuple[str, ...]
     """Its variables, less those that are constant in all situations."""
-    margin: Margin
-    ledger: Ledger | None
+    g: LimitStateFunction
+    call_log: CallLog | None
     """The calls of its Python functions, if it has any."""
 
-    def years(self, batch: Batch, name: str) -> FloatArray:
+    def period_of_maximum(self, batch: Batch, name: str) -> FloatArray:
         """The span that a variable's maximum covers here (Turkstra's rule); NaN if it never renews."""
         variable = batch.variable(name)
-        years = pick(self.state.aim.period, batch.situations)
+        years = pick(self.limit_state.target.period, batch.situations)
         if self.leading not in (None, name) and batch.model.variables[name].has("pulse"):
             leader = batch.variable(str(self.leading))
             years = np.fmin(years, np.maximum(variable.pulse, leader.pulse))
@@ -42,12 +42,14 @@ class Case:
         variable = batch.variable(name)
         if not batch.model.variables[name].has("period"):
             return variable.distribution
-        count = self.years(batch, name) / np.fmax(variable.period, variable.pulse)
+        count = self.period_of_maximum(batch, name) / np.fmax(variable.period, variable.pulse)
         return variable.distribution.maximum_of(np.where(np.isnan(count), 1.0, count))
 
-    def over(self, years: float) -> "Case":
+    def with_period(self, years: float) -> "LoadCase":
         """The same with another reference period."""
-        return replace(self, state=replace(self.state, aim=replace(self.state.aim, period=floats(years))))
+        return replace(
+            self, limit_state=replace(self.limit_state, target=replace(self.limit_state.target, period=floats(years)))
+        )
 
     def joint(self, batch: Batch, names: tuple[str, ...]) -> Joint:
         marginals = {name: self.marginal(batch, name) for name in names}
@@ -57,17 +59,17 @@ class Case:
         return Joint(tuple(marginals.values()), tuple(map(names.index, linked)), cholesky(normal), pearson)
 
     def problem(self, batch: Batch) -> Problem:
-        joint = self.joint(batch, self.random)
+        joint = self.joint(batch, self.random_variables)
         constants = {
             name: batch.inputs[name] if name in batch.inputs else batch.variable(name).distribution.loc
-            for name in self.margin.inputs - {*self.random, SITUATION}
+            for name in self.g.inputs - {*self.random_variables, SITUATION}
         }
-        if self.ledger is not None:
+        if self.call_log is not None:
             constants[SITUATION] = floats(batch.situations)
-        return Problem(self.random, joint, constants, self.margin, (batch.size,))
+        return Problem(self.random_variables, joint, constants, self.g, (batch.size,))
 
 
-def cases(batch: Batch, varied: Iterable[str] = (), updated: Iterable[str] = ()) -> list[Case]:
+def load_cases(batch: Batch, varied: Iterable[str] = (), updated: Iterable[str] = ()) -> list[LoadCase]:
     """By limit state, then by leading load. The inputs ``varied`` and the variables ``updated`` will change later."""
     model = batch.model
     found = []
@@ -81,15 +83,17 @@ def cases(batch: Batch, varied: Iterable[str] = (), updated: Iterable[str] = ())
         )
         pulsed = [name for name in state.variables if model.variables[name].has("pulse")]
         for leading in pulsed if len(pulsed) > 1 else [None]:
-            ledger = Ledger(model.portfolio.size) if runs_python(state) else None
-            found.append(Case(state, leading, random, _margin(model, state, ledger), ledger))
+            call_log = CallLog(model.portfolio.size) if runs_python(state) else None
+            found.append(LoadCase(state, leading, random, _margin(model, state, call_log), call_log))
     return found
 
 
-def counted_cases(batch: Batch, factors: Iterable[str] = ()) -> tuple[Case, ...]:
+def counted_load_cases(batch: Batch, factors: Iterable[str] = ()) -> tuple[LoadCase, ...]:
     """The cases of the limit states that count, for a design parameter and ``factors`` that will change."""
     model = batch.model
-    return tuple(case for case in cases(batch, [str(model.parameter), *factors]) if case.state.name in model.counted)
+    return tuple(
+        case for case in load_cases(batch, [str(model.parameter), *factors]) if case.limit_state.name in model.counted
+    )
 
 
 def runs_python(state: LimitState) -> bool:
@@ -126,20 +130,20 @@ def correlation_matrices(
     return linked, matrices[0], matrices[1]
 
 
-def _margin(model: Model, state: LimitState, ledger: Ledger | None) -> Margin:
+def _margin(model: Model, state: LimitState, call_log: CallLog | None) -> LimitStateFunction:
     if state.node is not None:
-        return FormulaMargin(model.compiler, state.node)
-    if state.function is not None and ledger is not None:
+        return FormulaFunction(model.compiler, state.node)
+    if state.function is not None and call_log is not None:
         function = state.function
         arguments = model.compiler.program(*function.arguments.values())
-        return OutsideMargin(
+        return PythonModel(
             function.call,
             tuple(function.arguments),
             arguments,
-            ledger,
+            call_log,
             function.vectorized,
             function.max_calls,
             function.step,
         )
-    members = {member.name: _margin(model, member, ledger) for member in state.members}
-    return SystemMargin(state.system == "series", members)
+    members = {member.name: _margin(model, member, call_log) for member in state.members}
+    return SystemFunction(state.system == "series", members)

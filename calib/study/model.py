@@ -12,7 +12,7 @@ from calib.errors import StudyError, located
 from calib.formulas.graph import Graph
 from calib.formulas.program import Compiler
 from calib.probability.kinds import Kind
-from calib.study.definition import Origin
+from calib.study.definition import StudyDefinition
 from calib.study.portfolio import Axis, Portfolio
 from calib.study.schema import DesignEntry, FactorEntry
 from calib.study.sections import Sections
@@ -54,7 +54,7 @@ class Correlation:
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
+class TargetReliability:
     """The target and the reference period of a limit state in each situation. NaN where there is none."""
 
     beta: FloatArray
@@ -64,7 +64,7 @@ class Aim:
 
 
 @dataclass(frozen=True, eq=False)
-class Function:
+class PythonFunction:
     """A limit state in Python."""
 
     call: Callable[..., Any]
@@ -80,9 +80,9 @@ class LimitState:
     variables: tuple[str, ...]
     symbols: frozenset[str]
     """Every input that it depends on, through its variables too."""
-    aim: Aim
+    target: TargetReliability
     node: int | None = None
-    function: Function | None = None
+    function: PythonFunction | None = None
     system: str | None = None
     """"series" or "parallel"."""
     members: tuple["LimitState", ...] = ()
@@ -126,7 +126,7 @@ class Evidence:
 @dataclass(frozen=True, eq=False)
 class Model:
     source: str
-    origin: Origin
+    definition: StudyDefinition
     sections: Sections
     portfolio: Portfolio
     compiler: Compiler
@@ -184,7 +184,7 @@ class Model:
     def error(self, place: str, message: str) -> StudyError:
         return StudyError(located(self.source, place, message))
 
-    def situations(self, where: Any) -> str:
+    def name_situations(self, where: Any) -> str:
         """A sentence to end a message with, naming the first situation marked; empty if all of them are."""
         marked = np.flatnonzero(where)
         if not np.ndim(where) or marked.size == self.portfolio.size:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.errors import Findings, suggestion
+from calib.errors import Diagnostics, suggestion
 from calib.probability.specify import PARTNERS
 from calib.study.axes import case_variables, normal_key, setting_value
 from calib.study.portfolio import SET, Axis, Setting, exact_names
@@ -17,10 +17,10 @@ def overridden(
     values: Mapping[str, object],
     sections: Sections,
     used: Collection[str],
-    findings: Findings,
+    diagnostics: Diagnostics,
 ) -> tuple[Axis, ...]:
     """``used`` are the names that the study refers to."""
-    findings = findings.within("")
+    diagnostics = diagnostics.within("")
     variables = {*sections.variables, *case_variables(axes)}
     known = {*used, *sections.constants, *sections.factors, *(key for axis in axes for key in axis.settings)}
     settings = {}
@@ -29,15 +29,15 @@ def overridden(
         key = normal_key(key, {*known, *variables})
         owner, dot, _ = key.partition(".")
         if cases := next((axis for axis in axes if axis.name == key and key not in axis.settings), None):
-            axes = tuple(_chosen(axis, raw, place, findings) if axis is cases else axis for axis in axes)
+            axes = tuple(_chosen(axis, raw, place, diagnostics) if axis is cases else axis for axis in axes)
         elif key in sections.formulas:
-            findings.error(place, f"{key} is a formula. Set one of the constants in it.")
+            diagnostics.error(place, f"{key} is a formula. Set one of the constants in it.")
         elif key in variables or key == "target":
             field = "beta" if key == "target" else "mean"
-            findings.error(place, f"{key} is more than one number. Set one of its keys, such as {key}.{field}.")
+            diagnostics.error(place, f"{key} is more than one number. Set one of its keys, such as {key}.{field}.")
         elif owner not in (choices := {*variables, "target"} if dot else known):
-            findings.error(place, f'the study has no "{owner}". {suggestion(owner, sorted(choices))}')
-        elif (value := setting_value(key, raw, place, findings)) is not None:
+            diagnostics.error(place, f'the study has no "{owner}". {suggestion(owner, sorted(choices))}')
+        elif (value := setting_value(key, raw, place, diagnostics)) is not None:
             settings[key] = Setting.of_values([value])
             shown, field = value if isinstance(value, float) else str(raw), key.partition(".")[2]
             for replaced in (key, f"{owner}.{PARTNERS[field]}") if field in PARTNERS else (key,):
@@ -45,12 +45,12 @@ def overridden(
     return (*axes, Axis(SET, np.ones(1), {}, settings)) if settings else axes
 
 
-def _chosen(axis: Axis, raw: object, place: str, findings: Findings) -> Axis:
+def _chosen(axis: Axis, raw: object, place: str, diagnostics: Diagnostics) -> Axis:
     """An axis of named cases or rows, cut down to one of them."""
     names, (name,) = axis.names, exact_names([raw])
     if name in names:
         return axis.only(names.index(name))
-    findings.error(place, f'{axis.name} has no case "{raw}". {suggestion(name, names)}')
+    diagnostics.error(place, f'{axis.name} has no case "{raw}". {suggestion(name, names)}')
     return axis
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.errors import Findings
+from calib.errors import Diagnostics
 from calib.tables.table import Table
 
 KEEP, NUMBER = -2, -1
@@ -80,15 +80,15 @@ class Axis:
             left_out=tuple(name for name in names if name != names[case]),
         )
 
-    def error(self, findings: Findings, case: int, key: str, message: str, inner: str = "") -> None:
+    def error(self, diagnostics: Diagnostics, case: int, key: str, message: str, inner: str = "") -> None:
         """Record a fault in what a case gives to a key, at the place where the user typed it."""
         if self.table is not None:
-            findings.within(self.table.source).error(self.table.place(case, self.settings[key].column), message)
+            diagnostics.within(self.table.source).error(self.table.place(case, self.settings[key].column), message)
         elif self.name == SET:
-            findings.within("").error(f"{SET} {key}", message)
+            diagnostics.within("").error(f"{SET} {key}", message)
         else:
             parts = (self.labels[self.name][case], key, inner) if self.named else ()
-            findings.error(".".join(filter(None, ("situations", self.name, *parts))), message)
+            diagnostics.error(".".join(filter(None, ("situations", self.name, *parts))), message)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,21 +8,21 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from calib.errors import Findings, suggestion
+from calib.errors import Diagnostics, suggestion
 
 
 def find_function(
-    given: object, folder: Path, allowed: bool, place: str, findings: Findings
+    given: object, folder: Path, allowed: bool, place: str, diagnostics: Diagnostics
 ) -> Callable[..., Any] | None:
     """The function itself, or the one that "model.py:function" names."""
     if callable(given):
         return given
     file, _, name = str(given).rpartition(":")
     if not file.endswith(".py") or not name.isidentifier():
-        findings.error(place, f'"{given}" names no function. Write it as "model.py:function".')
+        diagnostics.error(place, f'"{given}" names no function. Write it as "model.py:function".')
         return None
     if not allowed:
-        findings.error(
+        diagnostics.error(
             place,
             f"this study runs the Python code in {file}. If you trust that file, "
             "add --allow-python (from Python: allow_python=True).",
@@ -33,11 +33,11 @@ def find_function(
         source = path.read_bytes()
         module = _run(path, source)
     except (Exception, SystemExit) as error:
-        findings.error(place, f"{file} could not be loaded: {type(error).__name__}: {error}. Mend that first.")
+        diagnostics.error(place, f"{file} could not be loaded: {type(error).__name__}: {error}. Mend that first.")
         return None
     functions = {key: value for key, value in vars(module).items() if callable(value)}
     if name not in functions:
-        findings.error(place, f'{file} has no function "{name}". {suggestion(name, functions, "Add it.")}')
+        diagnostics.error(place, f'{file} has no function "{name}". {suggestion(name, functions, "Add it.")}')
         return None
     return _FromFile(functions[name], path, source, name)
 

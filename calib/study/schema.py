@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self, TypeAlias, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
-from calib.errors import Findings, suggestion
+from calib.errors import Diagnostics, suggestion
 from calib.formulas.parse import Formula, parse
 from calib.reliability.settings import METHODS, VERIFY
 
@@ -241,23 +241,23 @@ _Entry = TypeVar("_Entry", bound=Entry)
 _WANTED = {"string": "a text in quotes", "bool": "true or false", "list": "a list in [ ]", "dict": "a table"}
 
 
-def lowered(raw: object, place: str, findings: Findings) -> dict[str, Any] | None:
+def lowered(raw: object, place: str, diagnostics: Diagnostics) -> dict[str, Any] | None:
     """A table with its keys in lower case: letter case matters in names alone."""
     if not isinstance(raw, Mapping):
-        findings.error(place, f"{shown(raw)} is not a table. Write it as {{ key = value, ... }}.")
+        diagnostics.error(place, f"{shown(raw)} is not a table. Write it as {{ key = value, ... }}.")
         return None
     table: dict[str, Any] = {}
     for key, value in raw.items():
         if str(key).lower() in table:
-            findings.error(place, f'"{key}" is given twice, in another case. Remove one.')
+            diagnostics.error(place, f'"{key}" is given twice, in another case. Remove one.')
         if value is not None:
             table[str(key).lower()] = value
     return table
 
 
-def read_entry(model: type[_Entry], raw: object, place: str, findings: Findings) -> _Entry | None:
+def read_entry(model: type[_Entry], raw: object, place: str, diagnostics: Diagnostics) -> _Entry | None:
     """The entry, or None with its faults recorded."""
-    table = lowered(raw, place, findings)
+    table = lowered(raw, place, diagnostics)
     if table is None:
         return None
     try:
@@ -279,7 +279,7 @@ def read_entry(model: type[_Entry], raw: object, place: str, findings: Findings)
                 message = (
                     f"{shown(error['input'])} does not fit. Write {_WANTED.get(kind.split('_')[0], 'another value')}."
                 )
-            findings.error(".".join(filter(None, (place, key))), message)
+            diagnostics.error(".".join(filter(None, (place, key))), message)
         return None
 
 

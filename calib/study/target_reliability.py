@@ -12,12 +12,12 @@ from calib import limits
 from calib.arrays import IntArray, floats
 from calib.errors import StudyError
 from calib.study.link import Linker
-from calib.study.model import Aim
+from calib.study.model import TargetReliability
 from calib.study.portfolio import KEEP, NUMBER, SET, Axis, Setting
 from calib.tables.text import named_file
 
 
-def link_aim(own: Mapping[str, Any] | None, place: str, linker: Linker, folder: Path) -> Aim:
+def link_target(own: Mapping[str, Any] | None, place: str, linker: Linker, folder: Path) -> TargetReliability:
     """The study's target, then what the situations set, then the limit state's own at ``place``."""
     portfolio = linker.portfolio
     keys = sorted({key for axis in portfolio.axes for key in axis.settings if key.split(".")[0] == "target"})
@@ -28,7 +28,7 @@ def link_aim(own: Mapping[str, Any] | None, place: str, linker: Linker, folder: 
     betas = floats([np.nan if target is None else target.beta for target in found])
     periods = floats([default if target is None or target.period is None else target.period for target in found])
     period = periods[0] if np.unique(periods).size == 1 else periods[which]
-    return Aim(floats(betas[which]), floats(period), which, found)
+    return TargetReliability(floats(betas[which]), floats(period), which, found)
 
 
 def _codes(setting: Setting) -> IntArray:
@@ -92,10 +92,10 @@ def _target(
             given = value if key == "target" else {key.partition(".")[2]: value}
             if not isinstance(given, Mapping):
                 message = 'a target is more than one number. Set one of its keys, such as "target.beta".'
-                axis.error(linker.findings, case, key, message)
+                axis.error(linker.diagnostics, case, key, message)
                 return None
             if axis.name == SET and own.keys() & {*given, *(() if "period" in given else ("beta",))}:
-                linker.findings.warn(place, f"this target stays as it is, whatever {SET} {key} says.")
+                linker.diagnostics.warn(place, f"this target stays as it is, whatever {SET} {key} says.")
             by_axis[axis].update(given)
             origins.update(dict.fromkeys(given, (axis, key)))
     keys = dict(linker.sections.target)
@@ -104,7 +104,7 @@ def _target(
     if not keys:
         return None
     if refusal := _refused(keys, folder):
-        linker.findings.error(f"{place if 'file' in own else 'target'}.file", refusal)
+        linker.diagnostics.error(f"{place if 'file' in own else 'target'}.file", refusal)
         return None
     try:
         return targets.lookup(keys, folder=folder)
@@ -113,10 +113,10 @@ def _target(
             if error.key in origins and error.key not in own:
                 axis, key = origins[error.key]
                 inner = error.key if key == "target" else ""
-                axis.error(linker.findings, linker.portfolio.case(axis, situation), key, str(error), inner)
+                axis.error(linker.diagnostics, linker.portfolio.case(axis, situation), key, str(error), inner)
             else:
                 section = place if error.key in own or (own and error.key not in keys) else "target"
                 where = linker.portfolio.describe(situation) if layers and error.key not in keys else ""
                 message = f"{error} This is so in the situation with {where}." if where else str(error)
-                linker.findings.error(f"{section}.{error.key}".rstrip("."), message)
+                linker.diagnostics.error(f"{section}.{error.key}".rstrip("."), message)
         return None

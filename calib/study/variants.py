@@ -45,9 +45,11 @@ def field_error(
     """Record a fault of a variable at the place where that field was typed."""
     axis, key = origins.get(field) or origins.get("") or (None, "")
     if axis is None:
-        linker.findings.error(".".join(filter(None, ("variables", name, field))), message)
+        linker.diagnostics.error(".".join(filter(None, ("variables", name, field))), message)
     else:
-        axis.error(linker.findings, linker.portfolio.case(axis, situation), key, message, "" if "." in key else field)
+        axis.error(
+            linker.diagnostics, linker.portfolio.case(axis, situation), key, message, "" if "." in key else field
+        )
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ def _variant(name: str, layers: list[tuple[Axis, str]], situation: int, linker: 
     if fields is None:
         return None
     error = partial(field_error, linker, name, origins, situation)
-    before = len(linker.findings.errors)
+    before = len(linker.diagnostics.errors)
     kind = _kind(fields, error) if fields else None
     numbers = {key: value for key, value in fields.items() if key not in (*TEXT_FIELDS, "points")}
     problems = list(key_problems(kind, [key for key in numbers if key not in TIME_KEYS])) if kind else []
@@ -118,7 +120,7 @@ def _variant(name: str, layers: list[tuple[Axis, str]], situation: int, linker: 
         for key, value in numbers.items()
         if isinstance(value, _Column | float | Formula) and all(key != faulty for faulty, _ in problems)
     }
-    if kind is None or len(linker.findings.errors) > before:
+    if kind is None or len(linker.diagnostics.errors) > before:
         _check_plain_numbers(numbers, error)
         return None
     texts = {key: str(fields[key]) for key in TEXT_FIELDS if key in fields}

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from calib import library
-from calib.errors import Findings
+from calib.errors import Diagnostics
 from calib.probability.specify import PARTNERS
 from calib.study.portfolio import label
 from calib.study.python_variables import as_table
@@ -16,9 +16,9 @@ def _key(table: Mapping[str, Any], name: str) -> str:
     return next((key for key in table if str(key).lower() == name), name)
 
 
-def with_alternative(typed: Mapping[str, Any], changes: object, place: str, findings: Findings) -> dict[str, Any]:
-    entry = read_entry(AlternativeEntry, changes, place, findings)
-    findings.raise_errors()
+def with_alternative(typed: Mapping[str, Any], changes: object, place: str, diagnostics: Diagnostics) -> dict[str, Any]:
+    entry = read_entry(AlternativeEntry, changes, place, diagnostics)
+    diagnostics.raise_errors()
     assert entry is not None
     design, factors = (dict(typed.get(_key(typed, name)) or {}) for name in ("design", "factors"))
     if entry.rules is not None:

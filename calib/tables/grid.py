@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from calib import limits
 from calib.arrays import FloatArray, IntArray
-from calib.errors import Findings, StudyError, counted
+from calib.errors import Diagnostics, StudyError, count_of
 from calib.tables.numerals import only_mark, readings
 from calib.tables.table import SHOWN, Table, unit_in
 
@@ -83,12 +83,12 @@ def is_unit(text: str) -> bool:
 
 
 def table_of(grid: Grid, warnings: list[str], decimal: str | None, expected: Collection[str]) -> Table:
-    findings = Findings(grid.source, warnings=warnings)
+    diagnostics = Diagnostics(grid.source, warnings=warnings)
     top = grid.texts[:TOP].tolist()
     head = _header_row(top, {name.casefold() for name in expected}) if top else 0
     has_units = head + 1 < len(top) and _is_units_row(top[head], top[head + 1], top[head + 2 :])
     if not has_units and head + 2 < len(top) and {*top[head + 1]} <= {"", "-"} and top[head + 1].count("-") > 1:
-        findings.warn(f"row {grid.lines[head + 1]}", "this holds only dashes, and is taken for a row of units.")
+        diagnostics.warn(f"row {grid.lines[head + 1]}", "this holds only dashes, and is taken for a row of units.")
         has_units = True
     start = head + 1 + has_units
     if start >= len(grid.texts):
@@ -97,12 +97,12 @@ def table_of(grid: Grid, warnings: list[str], decimal: str | None, expected: Col
         )
     header = [" ".join(cell.split()) for cell in top[head]]
     if all(readings(name) for name in header if name):
-        findings.error(f"row {grid.lines[head]}", "the header holds only numbers. Add a row of names above it.")
-    _check_lengths(grid, header, start, findings)
-    findings.raise_errors()
-    places = _places(grid, header, head, start, findings)
-    findings.raise_errors()
-    _warn_of_other_rows(grid, head, start, findings)
+        diagnostics.error(f"row {grid.lines[head]}", "the header holds only numbers. Add a row of names above it.")
+    _check_lengths(grid, header, start, diagnostics)
+    diagnostics.raise_errors()
+    places = _places(grid, header, head, start, diagnostics)
+    diagnostics.raise_errors()
+    _warn_of_other_rows(grid, head, start, diagnostics)
     columns = {name: grid.texts[start:, place] for name, place in places.items()}
     units = {name: top[head + 1][place].strip("[]() ") for name, place in places.items() if has_units}
     units = {name: unit for name, unit in units.items() if unit and unit != name}
@@ -159,7 +159,7 @@ def _is_units_row(header: list[str], row: list[str], below: list[list[str]]) -> 
     )
 
 
-def _check_lengths(grid: Grid, header: list[str], start: int, findings: Findings) -> None:
+def _check_lengths(grid: Grid, header: list[str], start: int, diagnostics: Diagnostics) -> None:
     """A row of another length has lost a cell, or has split one, and its other cells may have moved."""
     if grid.lengths is None:
         return
@@ -169,39 +169,41 @@ def _check_lengths(grid: Grid, header: list[str], start: int, findings: Findings
     room = needed if grid.delimiter == "," and len(set(lengths.tolist())) > 1 else max(written, needed)
     bad = (lengths < needed) | (grid.texts[start:, room:] != "").any(axis=1)
     for row in np.flatnonzero(bad)[:SHOWN]:
-        findings.error(
+        diagnostics.error(
             f"row {grid.lines[start + row]}",
-            f"the row has {counted(int(lengths[row]), 'cell')} and the header {needed}. "
+            f"the row has {count_of(int(lengths[row]), 'cell')} and the header {needed}. "
             "Give each column one cell, and put quotes around a cell that holds the separator.",
         )
 
 
-def _places(grid: Grid, header: list[str], head: int, start: int, findings: Findings) -> dict[str, int]:
+def _places(grid: Grid, header: list[str], head: int, start: int, diagnostics: Diagnostics) -> dict[str, int]:
     places: dict[str, int] = {}
     for place, name in enumerate(header):
         cell = f"{letter(place)}{grid.lines[head]}"
         if name and cell in grid.faults:
-            findings.error(f"cell {cell}", grid.faults[cell])
+            diagnostics.error(f"cell {cell}", grid.faults[cell])
         elif name in places:
-            findings.error(f'column "{name}"', "this name stands twice in the header. Remove or rename one.")
+            diagnostics.error(f'column "{name}"', "this name stands twice in the header. Remove or rename one.")
         elif name:
             places[name] = place
         elif (grid.texts[start:, place] != "").any():
             places[f"column {place + 1}"] = place
             if any(header[:place]):
-                findings.warn(f"column {place + 1}", "this has cells but no name, so it sets nothing. Name it.")
+                diagnostics.warn(f"column {place + 1}", "this has cells but no name, so it sets nothing. Name it.")
     return places
 
 
-def _warn_of_other_rows(grid: Grid, head: int, start: int, findings: Findings) -> None:
+def _warn_of_other_rows(grid: Grid, head: int, start: int, diagnostics: Diagnostics) -> None:
     for line, row in zip(grid.lines, grid.texts[:head].tolist(), strict=False):
         if any(map(readings, row)) and not next(filter(None, row)).endswith(":"):
             message = f"this is above the header in row {grid.lines[head]}, and is left out. If it is a case, move it."
-            findings.warn(f"row {line}", message)
+            diagnostics.warn(f"row {line}", message)
     last = max(start + 1, len(grid.texts) - 6)
     for line, row in zip(grid.lines[last:], grid.texts[last:].tolist(), strict=True):
         if _SUMMARY.fullmatch(word := next(filter(None, row))):
-            findings.warn(f"row {line}", f'"{word}" is read as a row like the others. If it sums them up, remove it.')
+            diagnostics.warn(
+                f"row {line}", f'"{word}" is read as a row like the others. If it sums them up, remove it.'
+            )
 
 
 def _decimal_mark(columns: Collection[NDArray[Any]], delimiter: str) -> str | None:

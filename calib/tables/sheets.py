@@ -19,7 +19,7 @@ import openpyxl
 from openpyxl.utils.cell import range_boundaries
 
 from calib import limits
-from calib.errors import StudyError, counted, listed, suggestion
+from calib.errors import StudyError, count_of, listed, suggestion
 from calib.tables.delimited import tidied
 from calib.tables.grid import TEXT, TOP, Grid, check_shape, folded, is_expected, letter
 from calib.tables.numerals import written
@@ -104,7 +104,7 @@ class Book:
             self._merge(name, rows, merged)
         if hidden := [line for line in hidden if line in rows]:
             warnings.append(
-                f"{self.source(name)}: {counted(len(hidden), 'hidden row')}, from row {hidden[0]} on, read like the "
+                f"{self.source(name)}: {count_of(len(hidden), 'hidden row')}, from row {hidden[0]} on, read like the "
                 "others. To leave a row out, delete it."
             )
         return rows

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from calib.errors import Findings, StudyError, suggestion
+from calib.errors import Diagnostics, StudyError, suggestion
 from calib.tables.reading import read_table
 from calib.tables.table import Table
 from calib.tables.text import named_file
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Shelf:
+class TableStore:
     """Each table is read once, so that a copy of the study and its report hold the numbers that were analysed."""
 
     folder: Path
@@ -24,7 +24,7 @@ class Shelf:
     _read: dict[tuple[str | None, ...], tuple[Table, list[str]]] = field(default_factory=dict)
 
     def table(
-        self, entry: Mapping[str, Any], place: str, findings: Findings, expected: Collection[str]
+        self, entry: Mapping[str, Any], place: str, diagnostics: Diagnostics, expected: Collection[str]
     ) -> Table | None:
         """The table that `file`, `sheet`, `encoding` and `decimal` name; or None, with its faults recorded."""
         file, sheet, encoding, decimal = options = tuple(map(entry.get, ("file", "sheet", "encoding", "decimal")))
@@ -34,11 +34,11 @@ class Shelf:
             try:
                 path = None if file is None else named_file(self.folder, file)
             except StudyError as error:
-                findings.error(f"{place}.file", str(error))
+                diagnostics.error(f"{place}.file", str(error))
                 return None
             if path is None and sheet not in self.own:
                 hint = suggestion(str(sheet), self.own, "Add `file`, the workbook that has it.")
-                findings.error(f"{place}.sheet", f'the study has no sheet "{sheet}". {hint}')
+                diagnostics.error(f"{place}.sheet", f'the study has no sheet "{sheet}". {hint}')
                 return None
             try:
                 if path is None:
@@ -50,8 +50,8 @@ class Shelf:
                         path, warnings, sheet=sheet, encoding=encoding, decimal=decimal, expected=expected
                     )
             except StudyError as error:
-                findings.errors += error.problems
+                diagnostics.errors += error.problems
                 return None
             self._read[key] = table, warnings
-        findings.warnings += self._read[key][1]
+        diagnostics.warnings += self._read[key][1]
         return self._read[key][0]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.errors import Findings, StudyError, counted
+from calib.errors import Diagnostics, StudyError, count_of
 from calib.tables.numerals import TRUTHS, only_mark, parsed, readings
 
 SHOWN = 10
@@ -73,12 +73,12 @@ def _texts(column: Any) -> NDArray[Any]:
     return texts
 
 
-def numbers(table: Table, name: str, findings: Findings, *, truths: bool = False) -> FloatArray:
+def numbers(table: Table, name: str, diagnostics: Diagnostics, *, truths: bool = False) -> FloatArray:
     """A column as numbers, with NaN for an empty cell. A cell that is no number is recorded, and reads as 1.
 
     With ``truths``, yes and true are 1, and no and false are 0.
     """
-    cells, inside = table.columns[name], findings.within(table.source)
+    cells, inside = table.columns[name], diagnostics.within(table.source)
     values = readable(table, name)
     if truths and (words := np.flatnonzero(np.isinf(values))).size:
         values = values.copy()
@@ -90,7 +90,7 @@ def numbers(table: Table, name: str, findings: Findings, *, truths: bool = False
     for row in bad[:SHOWN]:
         inside.error(table.place(row, name), table.faults.get(table.cell(row, name)) or _why(table, name, row, truths))
     if bad.size > SHOWN:
-        more = f"{counted(bad.size - SHOWN, 'more cell')} cannot be read. Correct them in the same way."
+        more = f"{count_of(bad.size - SHOWN, 'more cell')} cannot be read. Correct them in the same way."
         inside.error(f'column "{name}"', more)
     return np.where(np.isinf(values), 1.0, values)
 

@@ -7,7 +7,7 @@ from calib.api.study import Study, model_of
 from calib.results.assemble import assemble
 from calib.results.outcome import outcome
 from calib.study.batch import Batch
-from calib.study.load_cases import cases
+from calib.study.load_cases import load_cases
 from calib.tasks.options import Options, settings_for, shared
 from calib.tasks.solving import as_built_or_by_rules, needs_design, require_timeless, solve_all, unused_evidence
 
@@ -26,7 +26,7 @@ def analyze(study: Study, **options: Unpack[Options]) -> Result:
     settings = settings_for(model, options)
     require_timeless(model, "analyze")
     batch = Batch.whole(model)
-    found = cases(batch, [str(model.parameter)] if needs_design(model) else [])
+    found = load_cases(batch, [str(model.parameter)] if needs_design(model) else [])
     batch, unmet = as_built_or_by_rules(batch, found)
     solved = solve_all(batch, found, settings, unmet)
     rows = assemble(solved, settings)

@@ -8,11 +8,11 @@ import numpy as np
 
 from calib.api.result import Result
 from calib.api.study import Study, model_of
-from calib.arrays import floats, spread
+from calib.arrays import broadcast, floats
 from calib.existing.decisions import proof_load
-from calib.existing.predictive import Update, with_samples
-from calib.existing.sampling import Conditional
-from calib.existing.structure import Structure
+from calib.existing.predictive import VariableUpdate, with_test_results
+from calib.existing.sampling import PosteriorReliability
+from calib.existing.structure import ExistingStructure
 from calib.reliability.answer import Answer
 from calib.reliability.settings import Settings
 from calib.reliability.verify import SMALL_STUDY
@@ -21,12 +21,12 @@ from calib.results.assemble import Solved, assemble
 from calib.results.outcome import outcome
 from calib.results.rows import Column, Key, Rows
 from calib.results.verdicts import extended_beta
-from calib.row_warnings import Note, note
+from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
-from calib.study.load_cases import Case, cases
+from calib.study.load_cases import LoadCase, load_cases
 from calib.tasks.options import Options, settings_for, shared
 from calib.tasks.solving import as_built_or_by_rules, needs_design, solve_all
-from calib.tasks.updating import at_end_of_period, check_assessable, condition_rows, sampled_variables, update_notes
+from calib.tasks.updating import at_end_of_period, check_assessable, condition_rows, sampled_variables, update_warnings
 
 
 @shared
@@ -47,19 +47,19 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
     settings = settings_for(model, options, method="auto")
     check_assessable(model, settings)
     typed = Batch.whole(model)
-    every = cases(typed, [str(model.parameter)] if needs_design(model) else [], sampled_variables(model))
+    every = load_cases(typed, [str(model.parameter)] if needs_design(model) else [], sampled_variables(model))
     typed, unmet = as_built_or_by_rules(typed, every)
-    batch, updates = with_samples(typed)
+    batch, updates = with_test_results(typed)
     plain = _without_events(batch, every, settings, unmet)
     priors = _without_events(typed, every, replace(settings, verify="off"), unmet) if updates else plain
-    undesigned = {column for each in unmet for column in each.columns.tolist()}
+    undesigned = {column for each in unmet for column in each.situations.tolist()}
     solved = []
     for case, one, other in zip(every, plain, priors, strict=True):
-        answer, structure = one.answer, Structure(case, every, batch, one.answer.found, model.evidence)
-        prior = Answer(other.answer.beta.copy(), other.answer.status.copy(), other.answer.found)
+        answer, structure = one.answer, ExistingStructure(case, every, batch, one.answer.search, model.evidence)
+        prior = Answer(other.answer.beta.copy(), other.answer.status.copy(), other.answer.search)
         rows = [row for row in range(batch.size) if row not in undesigned and structure.needs_sampling(row)]
         sampled = condition_rows(structure, answer, rows, settings, every_year=True)
-        answer.notes += [*update_notes(model, case, updates), *assessment.life_notes(structure, sampled)]
+        answer.warnings += [*update_warnings(model, case, updates), *assessment.life_notes(structure, sampled)]
         extra = dict(_columns(structure, typed, updates, sampled, prior, settings))
         extra.update(_proof_loads(structure, answer, settings))
         extra.update(assessment.adjusted_columns(case, typed, batch, updates))
@@ -67,7 +67,9 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
     return Result(outcome("assess", solved, _ranked(assemble(solved, settings), solved), settings))
 
 
-def _without_events(batch: Batch, every: Sequence[Case], settings: Settings, unmet: Sequence[Note]) -> list[Solved]:
+def _without_events(
+    batch: Batch, every: Sequence[LoadCase], settings: Settings, unmet: Sequence[RowWarning]
+) -> list[Solved]:
     """With the test results alone. Under [time], only design points."""
     if batch.model.horizon is not None:
         own = replace(settings, method="form", verify="off")
@@ -93,10 +95,10 @@ def _spare_samples(batch: Batch, settings: Settings) -> int:
 
 
 def _columns(
-    structure: Structure,
+    structure: ExistingStructure,
     typed: Batch,
-    updates: Sequence[Update],
-    sampled: dict[int, Conditional],
+    updates: Sequence[VariableUpdate],
+    sampled: dict[int, PosteriorReliability],
     prior: Answer,
     settings: Settings,
 ) -> Iterator[tuple[Key, Column]]:
@@ -105,7 +107,9 @@ def _columns(
     if model.horizon is not None:
         bare, own = replace(structure, batch=typed, evidence=()), replace(settings, verify="off")
         if model.evidence:
-            before = bare.each("Prior", Structure.judge, sampled, own, every_year=True)
+            before = bare.for_each_situation(
+                "Prior", ExistingStructure.posterior_reliability, sampled, own, every_year=True
+            )
         assessment.replace_rows(prior, bare, before, {}, own)
     yield from assessment.prior_columns(prior)
     yield from assessment.evidence_columns(structure, sampled)
@@ -114,17 +118,19 @@ def _columns(
         yield from assessment.time_columns(structure, sampled, before)
 
 
-def _proof_loads(structure: Structure, answer: Answer, settings: Settings) -> Iterator[tuple[Key, Column]]:
+def _proof_loads(structure: ExistingStructure, answer: Answer, settings: Settings) -> Iterator[tuple[Key, Column]]:
     if structure.batch.model.proof_load is None:
         return
-    short = extended_beta(answer) < structure.case.state.aim.beta
+    short = extended_beta(answer) < structure.case.limit_state.target.beta
     found = np.full((3, short.size), np.nan)
-    for row, load in structure.each("Proof loads", proof_load, np.flatnonzero(short).tolist(), settings).items():
+    for row, load in structure.for_each_situation(
+        "Proof loads", proof_load, np.flatnonzero(short).tolist(), settings
+    ).items():
         found[:, row] = load
     yield from (
         (("proof_load", key), values) for key, values in zip(("load", "beta", "failure_in_test"), found, strict=True)
     )
-    answer.notes += note(
+    answer.warnings += warn_where(
         short & np.isnan(found[0]), "No proof load that the structure could carry lifts β to the target."
     )
 
@@ -132,7 +138,8 @@ def _proof_loads(structure: Structure, answer: Answer, settings: Settings) -> It
 def _ranked(rows: Rows, solved: Sequence[Solved]) -> Rows:
     """1 for the row with the least margin, or the lowest β. Rows without an answer come first."""
     margins = [
-        extended_beta(each.answer) - np.nan_to_num(spread(each.case.state.aim.beta, each.batch.size)) for each in solved
+        extended_beta(each.answer) - np.nan_to_num(broadcast(each.case.limit_state.target.beta, each.batch.size))
+        for each in solved
     ]
     order = np.argsort(np.nan_to_num(floats(margins).T.ravel(), nan=-np.inf), kind="stable")
     return replace(rows, columns={**rows.columns, ("rank",): np.argsort(order) + 1})

@@ -6,14 +6,14 @@ from typing import Any, Unpack
 from calib.api.report import TableResult
 from calib.api.study import Study, alternative, model_of
 from calib.errors import StudyError
-from calib.factors.calibration import as_it_stands
+from calib.factors.calibration import current_code
 from calib.factors.rules import rule_symbols
 from calib.present import compare as present
 from calib.present.rows import first_warnings
 from calib.progress import track
 from calib.results.calibration import calibration_table
 from calib.tasks.analyze import analyze
-from calib.tasks.calibrate import calibrated, code_of
+from calib.tasks.calibrate import calibrated, calibration_problem
 from calib.tasks.options import Options, settings_for, shared
 
 
@@ -68,9 +68,9 @@ def _figures(study: Study, options: Options) -> dict[str, Any]:
     model = model_of(study)
     used = rule_symbols(model).union(*(state.symbols for state in model.limit_states.values()))
     free = tuple(name for name in model.factors if name in used and not model.portfolio.setters(name))
-    code = code_of(model, settings_for(model, options), free)
+    code = calibration_problem(model, settings_for(model, options), free)
     result = calibrated(code) if free else analyze(study, **options)
-    figures = dict(result.calibration) if free else calibration_table(as_it_stands(code))
+    figures = dict(result.calibration) if free else calibration_table(current_code(code))
     plain = (
         name for name in model.sections.factors if name in used & set(model.inputs) and not model.inputs[name].ndim
     )

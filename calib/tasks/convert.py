@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from calib.errors import Findings
+from calib.errors import Diagnostics
 from calib.examples import example_path
 from calib.files import saving
 from calib.files.portable import portable
-from calib.files.reading import read_origin
+from calib.files.reading import read_definition
 from calib.study.build import build_model
 from calib.study.model import Model
 from calib.tables.table import is_ambiguous, numbers
@@ -32,20 +32,20 @@ def write_template(name: str, path: Path) -> None:
 
 def _checked(source: Path) -> Model:
     """The model of a study, as far as it can be had without running its Python code."""
-    origin = read_origin(source)
-    key = next((key for key in origin.typed if key.lower() == "limit_states"), "")
-    states = origin.typed.get(key)
+    origin = read_definition(source)
+    key = next((key for key in origin.sections_as_typed if key.lower() == "limit_states"), "")
+    states = origin.sections_as_typed.get(key)
     if not isinstance(states, Mapping) or not any(map(_is_python, states.values())):
         return build_model(origin)
     inert = {name: _inert(state) if _is_python(state) else state for name, state in states.items()}
-    model = build_model(replace(origin, typed={**origin.typed, key: inert}))
+    model = build_model(replace(origin, sections_as_typed={**origin.sections_as_typed, key: inert}))
     # Any column may be an argument of the code.
-    findings = Findings()
+    diagnostics = Diagnostics()
     for table in (axis.table for axis in model.portfolio.axes if axis.table):
         for column in (column for column in table.columns if is_ambiguous(table, column)):
-            numbers(table, column, findings)
-    findings.raise_errors()
-    return replace(model, origin=origin, warnings=origin.warnings)
+            numbers(table, column, diagnostics)
+    diagnostics.raise_errors()
+    return replace(model, definition=origin, warnings=origin.warnings)
 
 
 def _is_python(state: Any) -> bool:

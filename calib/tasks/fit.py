@@ -12,8 +12,8 @@ from scipy import special
 from calib.api.report import TableResult
 from calib.arrays import FloatArray, floats
 from calib.data import annex_d
-from calib.data.maximum_likelihood import candidates, plotting_positions
-from calib.errors import Findings, StudyError, counted
+from calib.data.maximum_likelihood import fit_families, plotting_positions
+from calib.errors import Diagnostics, StudyError, count_of
 from calib.present import fit as present
 from calib.probability.kinds import canonical
 from calib.study.evidence import find_column, group_names
@@ -73,23 +73,25 @@ def fit(
     >>> round(calib.fit([312, 301, 308, 306], dist="normal", known_cov=0.01)["characteristic"], 1)
     301.1
     """
-    findings = Findings("fit")
+    diagnostics = Diagnostics("fit")
     floor = min_cov if min_cov is not None else 0 if predicted else annex_d.MIN_COV
     given = {"dist": dist, "known_cov": known_cov, "min_cov": floor, "beta": beta, "alpha": alpha}
-    options = _options({**given, "basic_covs": list(basic_covs)}, bool(predicted), findings)
-    table = _table(data, findings.warnings, [column] if column else [], sheet=sheet, decimal=decimal, encoding=encoding)
+    options = _options({**given, "basic_covs": list(basic_covs)}, bool(predicted), diagnostics)
+    table = _table(
+        data, diagnostics.warnings, [column] if column else [], sheet=sheet, decimal=decimal, encoding=encoding
+    )
     if column is None and len(table.columns) > 1:
         raise StudyError(f"{table.source}: name the column of results, one of {', '.join(table.columns)}.")
     names = [find_column(table, name) for name in (column or next(iter(table.columns)), predicted) if name]
-    inside, rows = findings.within(table.source), []
+    inside, rows = diagnostics.within(table.source), []
     for name, values in _groups(table, names, group, options, inside).items():
         place = f'column "{names[0]}"' + (f", {group} {name}" if group else "")
         rows += [{"group": name if group else None, **row} for row in _evaluated(values, options, place, inside)]
-    findings.raise_errors()
+    diagnostics.raise_errors()
     content = {
         **({} if group else {key: value for key, value in rows[0].items() if key != "group"}),
         "title": f"{'Resistance model' if predicted else 'Test results'}: {names[0]}",
-        "warnings": findings.warnings,
+        "warnings": diagnostics.warnings,
         "column": names[0],
         "predicted": names[1] if predicted else None,
         "dist": options.dist,
@@ -100,9 +102,9 @@ def fit(
     return TableResult("fit", content, present.document, (table.path.resolve(),) if table.path else ())
 
 
-def _options(given: dict[str, Any], predicted: bool, findings: Findings) -> _Options:
-    options = read_entry(_Options, given, "", findings)
-    findings.raise_errors()
+def _options(given: dict[str, Any], predicted: bool, diagnostics: Diagnostics) -> _Options:
+    options = read_entry(_Options, given, "", diagnostics)
+    diagnostics.raise_errors()
     assert options is not None
     faults = (
         (given["alpha"] is not None and options.beta is None, "alpha", "this goes with beta. Give both."),
@@ -114,26 +116,26 @@ def _options(given: dict[str, Any], predicted: bool, findings: Findings) -> _Opt
     )
     for faulty, place, message in faults:
         if faulty:
-            findings.error(place, message)
-    findings.raise_errors()
+            diagnostics.error(place, message)
+    diagnostics.raise_errors()
     return options
 
 
 def _groups(
-    table: Table, names: Sequence[str], group: str | None, options: _Options, findings: Findings
+    table: Table, names: Sequence[str], group: str | None, options: _Options, diagnostics: Diagnostics
 ) -> dict[str, FloatArray]:
     """The complete rows of each group, as (column, row)."""
-    values = floats([numbers(table, name, findings) for name in names])
+    values = floats([numbers(table, name, diagnostics) for name in names])
     way_out = "Correct it, or use dist normal." if len(names) == 1 else "Correct it."
     for column, row in np.argwhere(values <= 0)[:10] if options.dist == "lognormal" else ():
         message = f"{values[column, row]:g} is not positive, as a lognormal value is. {way_out}"
-        findings.error(table.place(row, names[column]), message)
-    findings.raise_errors()
+        diagnostics.error(table.place(row, names[column]), message)
+    diagnostics.raise_errors()
     groups = group_names(as_typed(table, find_column(table, group))) if group else np.full(values.shape[1], "")
     filled = np.isfinite(values).all(axis=0) & ((groups != "") | (not group))
     if not filled.all():
-        rows = counted(int((~filled).sum()), "row")
-        findings.warn("", f"{rows} with an empty cell left out, from row {table.lines[~filled][0]} on.")
+        rows = count_of(int((~filled).sum()), "row")
+        diagnostics.warn("", f"{rows} with an empty cell left out, from row {table.lines[~filled][0]} on.")
     return {name: values[:, filled & (groups == name)] for name in dict.fromkeys(groups[filled].tolist() or [""])}
 
 
@@ -148,17 +150,17 @@ def _table(data: Any, warnings: list[str], expected: Sequence[str], **options: s
     return Table("data", {"values": np.array(cells, dtype=object)}, np.arange(1, len(cells) + 1))
 
 
-def _evaluated(values: FloatArray, options: _Options, place: str, findings: Findings) -> Iterator[dict[str, Any]]:
+def _evaluated(values: FloatArray, options: _Options, place: str, diagnostics: Diagnostics) -> Iterator[dict[str, Any]]:
     x, known = values[0] if len(values) == 1 else values[0] / values[1], options.known_cov
     way_out = "Add results, or give the CoV as known (--known-cov)."
     if x.size < (1 if known else 3):
-        findings.error(
-            place, f"with {counted(x.size, 'result')} Annex D gives no value: an unknown CoV needs 3. {way_out}"
+        diagnostics.error(
+            place, f"with {count_of(x.size, 'result')} Annex D gives no value: an unknown CoV needs 3. {way_out}"
         )
         return
     varies = np.ptp(x) > 1e-12 * np.abs(x).max()
     if not varies and not known:
-        findings.error(place, f"all the results are equal, so they do not tell the scatter. {way_out}")
+        diagnostics.error(place, f"all the results are equal, so they do not tell the scatter. {way_out}")
         return
     if len(values) == 1:
         row = annex_d.single_property(x, options.dist == "lognormal", known, options.min_cov, options.probability)
@@ -168,8 +170,8 @@ def _evaluated(values: FloatArray, options: _Options, place: str, findings: Find
             values[0], values[1], options.basic_covs, known, options.min_cov, options.probability, alpha_beta
         )
     for message in _remarks(row, options, len(values) > 1):
-        findings.warn(place, message)
-    compared = candidates(x) if varies and x.size >= 3 else []
+        diagnostics.warn(place, message)
+    compared = fit_families(x) if varies and x.size >= 3 else []
     yield {**row, "families": compared, "probability_paper": {"x": np.sort(x), "z": plotting_positions(x.size)}}
 
 

@@ -9,16 +9,16 @@ import numpy as np
 import targets
 from calib.api.report import TableResult
 from calib.api.study import Study, model_of
-from calib.arrays import FloatArray, floats, pick, spread
+from calib.arrays import FloatArray, broadcast, floats, pick
 from calib.errors import StudyError
-from calib.factors.rules import designed
+from calib.factors.rules import with_design_parameter
 from calib.present.target_tables import optimum as _present
 from calib.reliability.settings import SAMPLED, Settings
 from calib.reliability.solve import solve
 from calib.results.verdicts import extended_beta
 from calib.roots import first_roots
 from calib.study.batch import Batch
-from calib.study.load_cases import counted_cases
+from calib.study.load_cases import counted_load_cases
 from calib.study.model import Model
 from calib.tasks.options import settings_for
 from calib.tasks.solving import require_method, require_timeless, unused_evidence
@@ -150,14 +150,14 @@ def _on_study(
     for situation in range(whole.size):
         batch = whole.take(np.array([situation]))
         periods = np.unique(
-            [pick(model.limit_states[state].aim.period, batch.situations).item() for state in model.counted]
+            [pick(model.limit_states[state].target.period, batch.situations).item() for state in model.counted]
         )
         own = None if np.isnan(periods[0]) else float(periods[0])
         if periods.size > 1 or (own and period and own != period):
             raise model.error(
                 "target", "the limit states and the option `period` must share one period. Make them agree."
             )
-        as_built = spread(batch.inputs[name], 1)[0]
+        as_built = broadcast(batch.inputs[name], 1)[0]
         row = judged(
             _curve(batch, settings),
             own or period,
@@ -171,16 +171,16 @@ def _on_study(
 def _curve(batch: Batch, settings: Settings) -> dict[str, Any]:
     """β of one situation against its design parameter: the lowest over its limit states and leading loads."""
     model = batch.model
-    counted = counted_cases(batch)
+    counted = counted_load_cases(batch)
     require_method(batch, counted, settings)
 
     def beta_of(values: FloatArray, own: Settings = settings) -> FloatArray:
-        part = designed(batch.take(np.zeros(values.size, dtype=np.intp)), floats(values).ravel())
+        part = with_design_parameter(batch.take(np.zeros(values.size, dtype=np.intp)), floats(values).ravel())
         betas = [extended_beta(solve(case.problem(part), own, final=False)) for case in counted]
         return floats(np.clip(np.min(betas, axis=0), -37, 37)).reshape(values.shape)
 
     def at_median(_: object, values: FloatArray) -> FloatArray:
-        part = designed(batch.take(np.zeros(values.size, dtype=np.intp)), values)
+        part = with_design_parameter(batch.take(np.zeros(values.size, dtype=np.intp)), values)
         return floats(np.min([case.problem(part).at_median() for case in counted], axis=0))
 
     lower, upper = model.design.bounds
@@ -202,6 +202,6 @@ def _curve(batch: Batch, settings: Settings) -> dict[str, Any]:
             "limit_states",
             f"β has no value, or stays below 0, as {model.parameter} rises, so there is no cost curve. "
             "See `calib analyze` for the limit state at fault, and check `max` under [design]."
-            f"{model.situations(np.arange(model.portfolio.size) == batch.situations[0])}",
+            f"{model.name_situations(np.arange(model.portfolio.size) == batch.situations[0])}",
         )
     return {"beta_of": beta_of, "p_range": (low, float(high))}

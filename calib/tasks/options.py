@@ -6,7 +6,7 @@ from dataclasses import fields
 from functools import wraps
 from typing import Any, ParamSpec, TypedDict, TypeVar
 
-from calib.errors import Findings, StudyError
+from calib.errors import Diagnostics, StudyError
 from calib.parallel import sharing
 from calib.reliability.settings import Settings
 from calib.study.model import Model
@@ -67,14 +67,14 @@ def shared(task: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]
 def settings_for(model: Model, options: Options, **defaults: Any) -> Settings:
     if unknown := [name for name in options if name not in _NAMES]:
         raise TypeError(f"unknown option {unknown[0]!r}. The options are {', '.join(_NAMES)}.")
-    findings = Findings("option")
+    diagnostics = Diagnostics("option")
     given = read_entry(
-        AnalysisEntry, {key: value for key, value in options.items() if key not in _SHARING}, "", findings
+        AnalysisEntry, {key: value for key, value in options.items() if key not in _SHARING}, "", diagnostics
     )
     for name in (given and given.start) or {}:
         if name not in model.variables:
-            findings.error("start", f'"{name}" is not a variable. Choose from {", ".join(model.variables)}.')
-    findings.raise_errors()
+            diagnostics.error("start", f'"{name}" is not a variable. Choose from {", ".join(model.variables)}.')
+    diagnostics.raise_errors()
     chosen = {
         name: value
         for entry in (model.sections.analysis, given)

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from calib.errors import StudyError, located
-from calib.factors.rules import designed, meet_rules, rule_symbols, unmet_notes
+from calib.factors.rules import meet_rules, rule_symbols, unmet_rule_warnings, with_design_parameter
 from calib.reliability.methods import refusal
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.results.assemble import Solved
-from calib.row_warnings import Note, kept, marked
+from calib.row_warnings import RowWarning, has_warning, restricted_to
 from calib.study.batch import Batch
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 from calib.study.model import Model
 
 
@@ -31,32 +31,36 @@ def require_rules(model: Model, way_out: str) -> None:
         raise model.error("design.rules", f"no rule depends on {name}, so they cannot set it. Correct them{way_out}.")
 
 
-def as_built_or_by_rules(batch: Batch, cases: Sequence[Case]) -> tuple[Batch, list[Note]]:
+def as_built_or_by_rules(batch: Batch, cases: Sequence[LoadCase]) -> tuple[Batch, list[RowWarning]]:
     """The batch with its design parameter set, and notes on the situations that have no design."""
     model = batch.model
     if not needs_design(model):
         return batch, []
     require_rules(model, f", give {model.parameter} a value (--set {model.parameter}=...), or run `calib design`")
     design = meet_rules(batch, cases)
-    return designed(batch, design.value), unmet_notes(model, design)
+    return with_design_parameter(batch, design.value), unmet_rule_warnings(model, design)
 
 
-def require_method(batch: Batch, cases: Sequence[Case], settings: Settings) -> None:
+def require_method(batch: Batch, cases: Sequence[LoadCase], settings: Settings) -> None:
     reasons = ((case, refusal(case.problem(batch), settings.method)) for case in cases if settings.method != "form")
-    problems = [located(batch.model.source, f"limit_states.{case.state.name}", why) for case, why in reasons if why]
+    problems = [
+        located(batch.model.source, f"limit_states.{case.limit_state.name}", why) for case, why in reasons if why
+    ]
     if problems:
         raise StudyError(*dict.fromkeys(problems))
 
 
-def solve_all(batch: Batch, cases: Sequence[Case], settings: Settings, unmet: Sequence[Note] = ()) -> list[Solved]:
+def solve_all(
+    batch: Batch, cases: Sequence[LoadCase], settings: Settings, unmet: Sequence[RowWarning] = ()
+) -> list[Solved]:
     require_method(batch, cases, settings)
-    lost = marked(unmet, batch.size)
+    lost = has_warning(unmet, batch.size)
     solved = []
     for case in cases:
         answer = solve(case.problem(batch), settings, rows=batch.size * len(cases))
         if unmet:
             answer.withdraw(lost)
-            answer.notes = [*unmet, *kept(answer.notes, ~lost)]
+            answer.warnings = [*unmet, *restricted_to(answer.warnings, ~lost)]
         solved.append(Solved(case, batch, answer))
     return solved
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.errors import Findings, listed
-from calib.existing.predictive import Update
-from calib.existing.sampling import Conditional
-from calib.existing.structure import Structure
+from calib.errors import Diagnostics, listed
+from calib.existing.predictive import VariableUpdate
+from calib.existing.sampling import PosteriorReliability
+from calib.existing.structure import ExistingStructure
 from calib.reliability.answer import Answer
 from calib.reliability.settings import Settings
 from calib.reliability.verify import SMALL_STUDY
 from calib.results.assessment import replace_rows
-from calib.row_warnings import Note
+from calib.row_warnings import RowWarning
 from calib.study.batch import Batch
 from calib.study.evidence import TIME
-from calib.study.load_cases import Case
+from calib.study.load_cases import LoadCase
 from calib.study.model import Model
 
 _CHECKED = 12
@@ -28,71 +28,82 @@ def sampled_variables(model: Model) -> list[str]:
     return [entry.variables[0] for entry in model.evidence if entry.kind == "samples"]
 
 
-def update_notes(model: Model, case: Case, updates: Sequence[Update]) -> list[Note]:
+def update_warnings(model: Model, case: LoadCase, updates: Sequence[VariableUpdate]) -> list[RowWarning]:
     """On the test results that bear on a limit state, directly or through other evidence."""
     events = (entry for entry in model.evidence if entry.kind != "samples")
-    names = {*case.state.variables, *(name for entry in events for name in entry.variables)}
-    return [each for update in updates if update.name in names for each in update.notes]
+    names = {*case.limit_state.variables, *(name for entry in events for name in entry.variables)}
+    return [each for update in updates if update.name in names for each in update.warnings]
 
 
-def at_end_of_period(batch: Batch, case: Case) -> Batch:
+def at_end_of_period(batch: Batch, case: LoadCase) -> Batch:
     """The moment for which design points are found under [time]."""
     horizon = batch.model.horizon
-    return batch if horizon is None else batch.with_values({TIME: np.nan_to_num(case.state.aim.period, nan=horizon)})
+    return (
+        batch
+        if horizon is None
+        else batch.with_values({TIME: np.nan_to_num(case.limit_state.target.period, nan=horizon)})
+    )
 
 
 def condition_rows(
-    structure: Structure, answer: Answer, situations: Iterable[int], settings: Settings, *, every_year: bool = False
-) -> dict[int, Conditional]:
+    structure: ExistingStructure,
+    answer: Answer,
+    situations: Iterable[int],
+    settings: Settings,
+    *,
+    every_year: bool = False,
+) -> dict[int, PosteriorReliability]:
     """Judge some situations with their evidence, check that, and put the outcome in ``answer``."""
-    sampled = structure.each("Evidence", Structure.judge, situations, settings, every_year=every_year)
+    sampled = structure.for_each_situation(
+        "Evidence", ExistingStructure.posterior_reliability, situations, settings, every_year=every_year
+    )
     replace_rows(answer, structure, sampled, _second_runs(structure, sampled, settings), settings)
     return sampled
 
 
 def _second_runs(
-    structure: Structure, sampled: Mapping[int, Conditional], settings: Settings
-) -> dict[int, Conditional]:
+    structure: ExistingStructure, sampled: Mapping[int, PosteriorReliability], settings: Settings
+) -> dict[int, PosteriorReliability]:
     """With other random numbers and fresh chains, for all rows or for the least reliable."""
     if settings.verify == "off":
         return {}
     rows = sorted(sampled, key=lambda row: sampled[row].first_period()[0] - np.nan_to_num(structure.target(row)))
-    if settings.verify != "all" and structure.batch.size * len(structure.every) > SMALL_STUDY:
+    if settings.verify != "all" and structure.batch.size * len(structure.all_cases) > SMALL_STUDY:
         rows = rows[:_CHECKED]
     own = replace(settings, method="auto", seed=settings.seed + 2**32, cov=2 * settings.cov)
-    return structure.each("Check", Structure.judge, rows, own)
+    return structure.for_each_situation("Check", ExistingStructure.posterior_reliability, rows, own)
 
 
 def check_assessable(model: Model, settings: Settings) -> None:
-    findings = Findings(model.source)
+    diagnostics = Diagnostics(model.source)
     events = model.has_events or model.proof_load
     if events and settings.method not in ("auto", "importance", "monte-carlo"):
         message = f"{settings.method} cannot condition on events or follow time. Use auto, importance or monte-carlo."
-        findings.within("option").error("method", message)
+        diagnostics.within("option").error("method", message)
     if settings.sensitivities and (events or model.evidence):
-        findings.within("option").error(
+        diagnostics.within("option").error(
             "sensitivities", "these are for a study without evidence or time. Use `calib analyze`."
         )
     for state in model.limit_states.values():
-        if (model.proof_load or model.sections.adjusted_factors) and np.isnan(state.aim.beta).any():
-            findings.error("target", "a proof load and adjusted factors need a β to aim at. Add [target].")
+        if (model.proof_load or model.sections.adjusted_factors) and np.isnan(state.target.beta).any():
+            diagnostics.error("target", "a proof load and adjusted factors need a β to aim at. Add [target].")
     for name in model.sections.adjusted_factors:
         if name not in model.inputs:
-            findings.error(f"adjusted_factors.{name}", "this factor is a formula. Adjust the factors in it.")
+            diagnostics.error(f"adjusted_factors.{name}", "this factor is a formula. Adjust the factors in it.")
     if model.horizon is not None:
-        _check_yearly(model, findings)
-    findings.raise_errors()
+        _check_yearly(model, diagnostics)
+    diagnostics.raise_errors()
 
 
-def _check_yearly(model: Model, findings: Findings) -> None:
+def _check_yearly(model: Model, diagnostics: Diagnostics) -> None:
     for name, state in model.limit_states.items():
-        if (state.aim.period < 1).any():
+        if (state.target.period < 1).any():
             message = "[time] goes by whole years, and this has a shorter period. Give one of a year or more."
-            findings.error(f"limit_states.{name}", message)
+            diagnostics.error(f"limit_states.{name}", message)
     batch = Batch.whole(model)
     pulsed = (name for name, each in model.variables.items() if each.has("pulse"))
     if slow := [name for name in pulsed if (batch.variable(name).pulse > 1).any()]:
-        findings.error(
+        diagnostics.error(
             f"variables.{slow[0]}.pulse",
             f"[time] takes each year's loads as new, and {listed(slow)} lasts longer. "
             "Remove `pulse` to renew it yearly, which is on the safe side for the future; or remove [time].",

@@ -15,7 +15,7 @@ from support import betas, margin_study, normal, refusal, rows, run, write
 import calib
 from calib.api.study import model_of
 from calib.examples import example_path, example_titles
-from calib.files.reading import read_origin
+from calib.files.reading import read_definition
 from calib.files.saving import add_study_sheets
 
 WHOLE = """
@@ -137,7 +137,7 @@ def test_every_section_and_comment_converts_both_ways_without_loss(tmp_path):
         str(tmp_path / "c.toml")
     ]
     text = (tmp_path / "c.toml").read_text(encoding="utf-8")
-    assert tomllib.loads(text) == read_origin(tmp_path / "b.xlsx").typed == tomllib.loads(WHOLE)
+    assert tomllib.loads(text) == read_definition(tmp_path / "b.xlsx").typed == tomllib.loads(WHOLE)
     assert list(tomllib.loads(text)["situations"]) == ["a", "material", "b", "v", "M.cov"]
     for line in (line for line in WHOLE.splitlines() if "#" in line):
         assert line in text.splitlines()
@@ -148,7 +148,7 @@ def test_an_example_gives_the_same_result_from_toml_its_workbook_and_its_report(
     assert run("example", name, "--xlsx", tmp_path / "study.xlsx").code == 0
     text = example_path(name).read_text(encoding="utf-8")
     if "python =" in text:  # Its finite elements take too long here.
-        assert read_origin(tmp_path / "study.xlsx").typed == tomllib.loads(text)
+        assert read_definition(tmp_path / "study.xlsx").typed == tomllib.loads(text)
         assert "--allow-python" in refusal(calib.load, tmp_path / "study.xlsx")
         assert (tmp_path / "portal_frame.py").is_file()
         return

@@ -16,7 +16,7 @@ from support import betas, normal, refusal, rows
 
 import calib
 from calib import limits
-from calib.errors import Findings
+from calib.errors import Diagnostics
 from calib.tables.reading import read_table
 from calib.tables.table import as_typed, numbers
 
@@ -32,7 +32,7 @@ def warnings(study):
 
 
 def column_of(path, name, **keys):
-    findings = Findings()
+    findings = Diagnostics()
     values = numbers(read_table(path, findings.warnings, **keys), name, findings)
     findings.raise_errors()
     return values.tolist()
@@ -95,7 +95,7 @@ def test_a_table_in_a_random_dialect_reads_back_equal(tmp_path):
         loads = [chance.randint(-(10**9), 10**9) // 10 ** chance.randrange(8) / 100 for _ in names]
         shares = [chance.randrange(1000) / 1000 for _ in names]
         path.write_bytes(data := in_random_dialect(chance, names, loads, shares))
-        findings = Findings()
+        findings = Diagnostics()
         table = read_table(path, findings.warnings)
         name, load, share = table.columns
         found = [table.texts(name).tolist(), *(numbers(table, each, findings).tolist() for each in (load, share))]
@@ -118,7 +118,7 @@ def test_any_bytes_give_a_table_or_a_refusal(tmp_path, book):
         with suppress(calib.StudyError):
             table = read_table(path, [])
             for name in table.columns:
-                assert numbers(table, name, Findings()).size == as_typed(table, name).size == table.lines.size
+                assert numbers(table, name, Diagnostics()).size == as_typed(table, name).size == table.lines.size
             read += study_of(path).size > 0
     assert read > 50
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from calib.errors import Findings, counted
+from calib.errors import Diagnostics, count_of
 from calib.files.workbook.layout import CASES, Layout
 from calib.tables.grid import folded, letter
 from calib.tables.sheets import MERGED, Cell, Rows, Unreadable, shown
@@ -38,7 +38,7 @@ class Sheet:
         return f'sheet "{self.name}", cell {letter(column)}{line}'
 
 
-def read_entries(name: str, rows: Rows, layout: Layout, findings: Findings) -> Sheet:
+def read_entries(name: str, rows: Rows, layout: Layout, diagnostics: Diagnostics) -> Sheet:
     sheet, title = Sheet(name, {}, [], []), layout.columns[0]
     firsts = (
         (line, column)
@@ -49,25 +49,25 @@ def read_entries(name: str, rows: Rows, layout: Layout, findings: Findings) -> S
     head, first = next(firsts, (0, 0))
     if not head:
         if rows:
-            findings.error(
+            diagnostics.error(
                 f'sheet "{name}"', f"the header is missing. Start with the row: {', '.join(layout.columns)}."
             )
         return sheet
-    remarks = _read_header(sheet, rows[head], head, first, layout, findings)
+    remarks = _read_header(sheet, rows[head], head, first, layout, diagnostics)
     for line, row in rows.items():
         if line < head and (count := sum(cell is not MERGED for cell in row.values())) > 1:
-            message = f"this row of {counted(count, 'cell')} is above the header, where only a title may be. Move it."
-            findings.error(sheet.where(line, min(row)), message)
+            message = f"this row of {count_of(count, 'cell')} is above the header, where only a title may be. Move it."
+            diagnostics.error(sheet.where(line, min(row)), message)
         elif line > head:
             typed = {column: Typed(cell, line, sheet.where(line, column)) for column, cell in row.items()}
             notes = [shown(typed.pop(column).cell) for column in remarks if column in typed]
-            entry = _read_row(sheet, typed, first, layout, findings) if typed else None
+            entry = _read_row(sheet, typed, first, layout, diagnostics) if typed else None
             (entry or sheet).notes.extend(filter(None, notes))
     return sheet
 
 
 def _read_header(
-    sheet: Sheet, row: dict[int, Cell], line: int, first: int, layout: Layout, findings: Findings
+    sheet: Sheet, row: dict[int, Cell], line: int, first: int, layout: Layout, diagnostics: Diagnostics
 ) -> list[int]:
     """Returns the columns of notes."""
     remarks = []
@@ -76,21 +76,23 @@ def _read_header(
         start, dot, rest = text.partition(".")
         header = text if layout is CASES else f"{folded(start)}{dot}{rest}"
         if isinstance(cell, Unreadable):
-            findings.error(sheet.where(line, column), cell.why)
+            diagnostics.error(sheet.where(line, column), cell.why)
         elif text.startswith("#") or (header in _NOTES and layout is not CASES):
             remarks.append(column)
         elif header in sheet.headers.values():
-            findings.error(sheet.where(line, column), f'"{text}" stands twice in the header. Remove or rename one.')
+            diagnostics.error(sheet.where(line, column), f'"{text}" stands twice in the header. Remove or rename one.')
         elif column != first:
             sheet.headers[column] = header
     return remarks
 
 
-def _read_row(sheet: Sheet, row: dict[int, Typed], first: int, layout: Layout, findings: Findings) -> Entry | None:
+def _read_row(
+    sheet: Sheet, row: dict[int, Typed], first: int, layout: Layout, diagnostics: Diagnostics
+) -> Entry | None:
     start = row.pop(first, None)
     for column in sorted(row.keys() - sheet.headers.keys()):
         message = 'this cell is under no header. Name its column; one whose name starts with "#" is not read.'
-        findings.error(row.pop(column).where, message)
+        diagnostics.error(row.pop(column).where, message)
     cells = {sheet.headers[column]: typed for column, typed in row.items()}
     last = sheet.entries[-1] if sheet.entries else None
     runs_on = last is not None and bool(cells) and all(header in layout.lists for header in cells)
@@ -99,7 +101,7 @@ def _read_row(sheet: Sheet, row: dict[int, Typed], first: int, layout: Layout, f
     elif not runs_on:
         if row:
             line = next(iter(row.values())).line
-            findings.error(
+            diagnostics.error(
                 sheet.where(line, first), f"this row has no {layout.columns[0]}. Give one, or clear the row."
             )
         return None

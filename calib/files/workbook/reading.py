@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from calib.errors import Findings, MappedSource, StudyError, suggestion
+from calib.errors import Diagnostics, MappedSource, StudyError, suggestion
 from calib.files.workbook import layout
 from calib.files.workbook.entries import Entry, Sheet, Typed, read_entries
 from calib.files.workbook.layout import CASES, FACTOR_KEYS, LAYOUTS, PAIRS
@@ -26,30 +26,30 @@ class Read:
 
 
 def read_workbook(data: bytes, path: Path, warnings: list[str]) -> Read:
-    book, findings = Book(data, path), Findings(str(path), warnings=warnings)
+    book, diagnostics = Book(data, path), Diagnostics(str(path), warnings=warnings)
     names: dict[str, str] = {}
     for name in (name for name in book.names if folded(name) in LAYOUTS):
         if (other := names.setdefault(folded(name), name)) != name:
-            findings.error(f'sheet "{name}"', f'the sheet "{other}" holds this section too. Remove one.')
+            diagnostics.error(f'sheet "{name}"', f'the sheet "{other}" holds this section too. Remove one.')
         elif book.is_hidden(name):
-            findings.warn(f'sheet "{name}"', "this is hidden, and is part of the study. To leave it out, delete it.")
+            diagnostics.warn(f'sheet "{name}"', "this is hidden, and is part of the study. To leave it out, delete it.")
     if not names:
         raise StudyError(
             f'{path}: this workbook holds no study: it has no sheet such as "variables". '
             "Start from a template: calib example tie-rod --xlsx study.xlsx"
         )
-    reader = _Reader(book, findings)
+    reader = _Reader(book, diagnostics)
     sections = {key: reader.section(key, names[key]) for key in LAYOUTS if key in names}
     typed = sections.pop("study", {})
     if layout.INCOMPLETE in typed:
         raise StudyError(f"{path}: this report cannot be run again. {typed[layout.INCOMPLETE]}")
     for key in typed.keys() & LAYOUTS.keys():
-        findings.error(reader.cells[key], f'this section has a sheet of its own. Move it to the sheet "{key}".')
+        diagnostics.error(reader.cells[key], f'this section has a sheet of its own. Move it to the sheet "{key}".')
     ignored = typed.pop(layout.IGNORED, [])
     typed |= {key: section for key, section in sections.items() if section}
     tables = dict(reader.tables(typed))
     reader.check_unused({folded(str(name)) for name in ignored})
-    findings.raise_errors()
+    diagnostics.raise_errors()
     source = MappedSource(path)
     source.cells = reader.cells
     return Read(typed, source, tables, reader.notes)
@@ -58,7 +58,7 @@ def read_workbook(data: bytes, path: Path, warnings: list[str]) -> Read:
 @dataclass(frozen=True)
 class _Reader:
     book: Book
-    findings: Findings
+    diagnostics: Diagnostics
     cells: dict[str, str] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
@@ -73,7 +73,7 @@ class _Reader:
 
     def sheet(self, name: str, columns: layout.Layout, place: str) -> Sheet:
         self.used.add(name)
-        sheet = read_entries(name, self.book.rows(name, self.findings.warnings), columns, self.findings)
+        sheet = read_entries(name, self.book.rows(name, self.diagnostics.warnings), columns, self.diagnostics)
         if place:
             self.cells.setdefault(place, f'sheet "{name}"')
         for note in sheet.notes:  # On the sheet "study", one may start with the section that it is about.
@@ -89,7 +89,7 @@ class _Reader:
         try:
             return decoded(typed.cell, key)
         except ValueError as error:
-            self.findings.error(typed.where, str(error))
+            self.diagnostics.error(typed.where, str(error))
             return ""
 
     def values(self, cells: list[Typed], key: str, place: str) -> Any:
@@ -97,10 +97,12 @@ class _Reader:
         self.cells[place] = cells[0].where
         if key not in _LISTS:
             for extra in cells[1:]:
-                self.findings.error(extra.where, "the key above has a value already. Give this its own, or clear it.")
+                self.diagnostics.error(
+                    extra.where, "the key above has a value already. Give this its own, or clear it."
+                )
             return self.value(cells[0], key)
         if key == "values" and len(cells) == 1 and re.fullmatch(r"[0-9]+,[0-9]+", str(cells[0].cell)):
-            self.findings.error(cells[0].where, "this text may be one value or two. Give one number a row.")
+            self.diagnostics.error(cells[0].where, "this text may be one value or two. Give one number a row.")
         items: list[Any] = []
         for typed in cells:
             self.cells[f"{place}[{len(items) + 1}]"] = typed.where
@@ -114,7 +116,7 @@ class _Reader:
         for part in path[:-1]:
             table = table.setdefault(part, {}) if isinstance(table, dict) else table
         if not isinstance(table, dict) or path[-1] in table:
-            self.findings.error(where, f"{'.'.join(path)} is given twice, or both whole and in parts. Remove one.")
+            self.diagnostics.error(where, f"{'.'.join(path)} is given twice, or both whole and in parts. Remove one.")
         else:
             table[path[-1]] = value
 
@@ -123,7 +125,7 @@ class _Reader:
         for entry in sheet.entries:
             name = str(self.value(entry.first, "name"))
             if (first := seen.setdefault(name, entry)) is not entry:
-                self.findings.error(entry.first.where, f'"{name}" stands in row {first.first.line} too. Remove one.')
+                self.diagnostics.error(entry.first.where, f'"{name}" stands in row {first.first.line} too. Remove one.')
                 continue
             self.cells[f"{section}.{name}"] = entry.first.where
             self.note(f"{section}.{name}", entry.notes)
@@ -144,7 +146,7 @@ class _Reader:
 
     def only(self, sheet: Sheet, entry: Entry, allowed: tuple[str, ...]) -> None:
         for header in entry.cells.keys() - allowed:
-            self.findings.error(
+            self.diagnostics.error(
                 entry.cells[header][0].where, f'unknown column "{header}". {suggestion(header, allowed)}'
             )
 
@@ -177,7 +179,7 @@ class _Reader:
             self.only(sheet, entry, ("value", "formula"))
             cells = [typed for each in entry.cells.values() for typed in each]
             if not cells:
-                self.findings.error(entry.first.where, "this name has no value. Give one, or remove the row.")
+                self.diagnostics.error(entry.first.where, "this name has no value. Give one, or remove the row.")
             return self.values(cells, "", place) if cells else 0
         if section == "alternatives":
             return self.alternative(place, sheet, entry)
@@ -197,7 +199,7 @@ class _Reader:
         """With bounds or a step it is free, unless `free` says no."""
         free = table.pop("free", len(table) > 1)
         if free not in (True, False):
-            self.findings.error(self.cells[f"{place}.free"], "this is neither yes nor no. Give one of them.")
+            self.diagnostics.error(self.cells[f"{place}.free"], "this is neither yes nor no. Give one of them.")
         if free or "value" not in table or table.keys() - FACTOR_KEYS:
             return table
         self.cells[place] = self.cells[f"{place}.value"]
@@ -208,7 +210,7 @@ class _Reader:
         rows = [[typed.line for typed in entry.cells.get(key, ())] for key in layout.POINTS]
         where = self.cells[f"{place}.points"] = self.cells.get(f"{place}.point_x", entry.first.where)
         if rows[0] != rows[1] or len(values) != len(probabilities):
-            self.findings.error(where, "each point is one row, with point_x and point_cdf. Give both.")
+            self.diagnostics.error(where, "each point is one row, with point_x and point_cdf. Give both.")
         self.put(table, ("points",), [list(point) for point in zip(values, probabilities, strict=False)], where)
         return table
 
@@ -219,7 +221,9 @@ class _Reader:
             return table["values"] if list(table) == ["values"] else table
         where = self.cells[f"{place}.cases"]
         if len(table) > 1:
-            self.findings.error(where, "an axis of named cases takes nothing else. Clear the other cells of the row.")
+            self.diagnostics.error(
+                where, "an axis of named cases takes nothing else. Clear the other cells of the row."
+            )
         if (name := self.chosen(str(table["cases"]), where)) is None:
             return {}
         sheet = self.sheet(name, CASES, place)
@@ -239,7 +243,7 @@ class _Reader:
                 rows.setdefault(typed.line, {})[header] = typed
         for row in rows.values():
             if (first := row.pop("factor", None)) is None:
-                self.findings.error(next(iter(row.values())).where, "this row names no factor. Give one.")
+                self.diagnostics.error(next(iter(row.values())).where, "this row names no factor. Give one.")
                 continue
             name = str(self.value(first, "name"))
             self.cells[inner := f"{place}.factors.{name}"] = first.where
@@ -251,7 +255,7 @@ class _Reader:
         try:
             return self.book.choose(name)
         except StudyError:
-            self.findings.error(where, f'there is no sheet "{name}". {suggestion(name, self.book.names)}')
+            self.diagnostics.error(where, f'there is no sheet "{name}". {suggestion(name, self.book.names)}')
             return None
 
     def tables(self, typed: Mapping[str, Any]) -> Iterator[tuple[str, Grid]]:
@@ -262,12 +266,12 @@ class _Reader:
             is_own = isinstance(entry, dict) and isinstance(entry.get("sheet"), str) and "file" not in entry
             if is_own and (name := self.chosen(entry["sheet"], self.cells[f"{place}.sheet"])):
                 self.used.add(name)
-                yield entry["sheet"], self.book.grid(name, self.findings.warnings)
+                yield entry["sheet"], self.book.grid(name, self.diagnostics.warnings)
 
     def check_unused(self, ignored: set[str]) -> None:
         for name in (name for name in self.book.names if name not in self.used and folded(name) not in ignored):
             if meant := layout.meant_sheet(name):
-                self.findings.error(
+                self.diagnostics.error(
                     f'sheet "{name}"',
                     f'no section has this name. Did you mean "{meant}"? If it is no part of the study, rename it, '
                     f'or name it under {layout.IGNORED} on the sheet "study".',
@@ -276,4 +280,4 @@ class _Reader:
                 message = (
                     'nothing names this sheet, so it is not used. Name it on the sheet "situations" or "evidence".'
                 )
-                self.findings.warn(f'sheet "{name}"', message)
+                self.diagnostics.warn(f'sheet "{name}"', message)

@@ -26,7 +26,7 @@ _PROBE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class DesignPoints:
     """One design point for each column: u = −β · direction."""
 
     beta: FloatArray
@@ -34,58 +34,58 @@ class Points:
     u: FloatArray
     direction: FloatArray
     """The unit normal towards the safe side."""
-    steepness: FloatArray
+    gradient_norm: FloatArray
     """‖∇g‖, and NaN for a point on a kink or a jump, which has no tangent plane."""
 
     @classmethod
-    def empty(cls, dimension: int, size: int) -> "Points":
+    def empty(cls, dimension: int, size: int) -> "DesignPoints":
         return cls(*(np.full(shape, np.nan) for shape in (size, (dimension, size), (dimension, size), size)))
 
     @property
-    def found(self) -> BoolArray:
+    def converged(self) -> BoolArray:
         return ~np.isnan(self.beta)
 
-    def take(self, index: Index) -> "Points":
-        return Points(*(getattr(self, field.name)[..., index] for field in fields(self)))
+    def take(self, index: Index) -> "DesignPoints":
+        return DesignPoints(*(getattr(self, field.name)[..., index] for field in fields(self)))
 
-    def put(self, index: Index, other: "Points") -> None:
+    def put(self, index: Index, other: "DesignPoints") -> None:
         for field in fields(self):
             getattr(self, field.name)[..., index] = getattr(other, field.name)
 
 
-def local_search(problem: Problem, start: FloatArray | None = None, iterations: int = 30) -> Points:
+def local_form(problem: Problem, start: FloatArray | None = None, iterations: int = 30) -> DesignPoints:
     """Design points from ``start``, or from the median."""
     if len(parts := search_blocks(problem.size, problem.dimension)) < 2:
         return _solved(problem, start, iterations)
-    points = Points.empty(problem.dimension, problem.size)
+    points = DesignPoints.empty(problem.dimension, problem.size)
     for block, found in mapped(
         "Design points",
         _solved,
         parts,
         lambda block: (problem.take(block), None if start is None else start[:, block], iterations),
-        problem.reach(),
+        problem.placement(),
     ):
         points.put(block, found)
     return points
 
 
 @np.errstate(all="ignore")
-def _solved(problem: Problem, start: FloatArray | None, iterations: int) -> Points:
-    points = Points.empty(problem.dimension, problem.size)
+def _solved(problem: Problem, start: FloatArray | None, iterations: int) -> DesignPoints:
+    points = DesignPoints.empty(problem.dimension, problem.size)
     if problem.size:
         _iterate(problem, None if start is None else np.nan_to_num(start), iterations, points)
         points.beta[~crosses(problem, points)] = np.nan
     return points
 
 
-def crosses(problem: Problem, points: Points) -> BoolArray:
+def crosses(problem: Problem, points: DesignPoints) -> BoolArray:
     """Whether g really changes sign at each point, and on the side that faces the origin.
 
     A small step also ends the search where g only touches zero, or where its gradient is infinite.
     """
     median = problem.at_median()
     side = np.where(median < 0, -1.0, 1.0)
-    just_past = np.where(points.found, points.u - _PROBE * side * points.direction, np.nan)
+    just_past = np.where(points.converged, points.u - _PROBE * side * points.direction, np.nan)
     return beyond(problem.value(just_past), median) & (side * points.beta > -_PROBE) & np.isfinite(median)
 
 
@@ -120,8 +120,8 @@ def _at(problem: Problem, u: FloatArray) -> _Iterate:
     return _Iterate(u, g, gradient, square, multiple, step, dot(step, step))
 
 
-def _iterate(problem: Problem, start: FloatArray | None, iterations: int, out: Points) -> None:
-    tolerance = (TOLERANCE if problem.margin.step is None else 10 * TOLERANCE) ** 2
+def _iterate(problem: Problem, start: FloatArray | None, iterations: int, out: DesignPoints) -> None:
+    tolerance = (TOLERANCE if problem.g.difference_step is None else 10 * TOLERANCE) ** 2
     columns, live, length = np.arange(problem.size), np.ones(problem.size, dtype=bool), np.ones(problem.size)
     now = _at(problem, np.zeros((problem.dimension, 1)) if start is None else start)
     for iteration in range(iterations + 1):
@@ -131,7 +131,7 @@ def _iterate(problem: Problem, start: FloatArray | None, iterations: int, out: P
             live &= ~stopped
             if not (remaining := np.count_nonzero(live)):
                 return
-            if remaining < 0.7 * live.size or problem.margin.step is not None:
+            if remaining < 0.7 * live.size or problem.g.difference_step is not None:
                 keep = np.flatnonzero(live)
                 problem, now = problem.take(keep), _Iterate(*compacted(keep, *now))
                 columns, live, length = compacted(keep, columns, live, length)
@@ -160,9 +160,9 @@ def _gains(now: _Iterate, trial: _Iterate) -> BoolArray:
     return np.asarray((gain > 0) & (trial.square > 0) & (trial.square < np.inf))
 
 
-def _record(now: _Iterate, index: IntArray, tolerance: float, columns: IntArray, out: Points) -> None:
-    where, done, steepness = columns[index], now.size[index] <= tolerance, np.sqrt(now.square[index])
-    beta, direction = -now.multiple[index] * steepness, now.gradient.take(index, axis=1) / steepness
-    out.beta[where], out.steepness[where] = np.where(done, beta, np.nan), steepness
+def _record(now: _Iterate, index: IntArray, tolerance: float, columns: IntArray, out: DesignPoints) -> None:
+    where, done, gradient_norm = columns[index], now.size[index] <= tolerance, np.sqrt(now.square[index])
+    beta, direction = -now.multiple[index] * gradient_norm, now.gradient.take(index, axis=1) / gradient_norm
+    out.beta[where], out.gradient_norm[where] = np.where(done, beta, np.nan), gradient_norm
     out.u[:, where] = -beta * direction if done.all() else np.where(done, -beta * direction, now.u[:, index])
     out.direction[:, where] = direction

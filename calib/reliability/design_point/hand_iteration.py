@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, dot, floats, norm, spread
+from calib.arrays import BoolArray, FloatArray, broadcast, dot, floats, norm
 from calib.reliability.problem import Problem
 
 _STEPS = 25
@@ -31,7 +31,7 @@ def hand_iteration(problem: Problem, start: Mapping[str, float]) -> Iterator[Ste
     joint, size = problem.joint, problem.size
 
     def stacked(values: list[FloatArray]) -> FloatArray:
-        return np.stack([spread(value, size) for value in values])
+        return np.stack([broadcast(value, size) for value in values])
 
     means = stacked([marginal.moments()[0] for marginal in joint.marginals])
     x = stacked(

@@ -27,7 +27,7 @@ def cutting_planes(problem: Problem, start: FloatArray) -> FloatArray:
     dimension, median = problem.dimension, problem.at_median()
     u, last = np.nan_to_num(start), np.zeros_like(start)
     radius = np.full(problem.size, 0.3)
-    count = min(dimension + 2, 16) if problem.margin.step else min(2 * dimension, 64)
+    count = min(dimension + 2, 16) if problem.g.difference_step else min(2 * dimension, 64)
     reserve = _reserve(problem)
     planes: deque[FloatArray] = deque(maxlen=4)
     for _ in range(150):
@@ -35,7 +35,7 @@ def cutting_planes(problem: Problem, start: FloatArray) -> FloatArray:
             break
         around = np.hstack([np.zeros((dimension, 1)), unit_vectors(generator, dimension, count)])
         points = u[:, live, None] + radius[live, None] * around[:, None]
-        tangents = planes_at(problem.sampled(live), points, median[live, None], 2e-6)
+        tangents = planes_at(problem.with_sample_axis(live), points, median[live, None], 2e-6)
         planes.append(np.full((2 * dimension + 1, problem.size, around.shape[1]), np.nan))
         planes[-1][:, live] = np.concatenate([points, tangents])
         known = np.concatenate([each[:, live] for each in planes], axis=-1)
@@ -63,9 +63,9 @@ def planes_at(problem: Problem, points: FloatArray, median: FloatArray, margin: 
     The small margin makes a point on the plane lie beyond the surface, not on it.
     """
     g, gradient = problem.linearise(points)
-    steepness = np.where(median < 0, -1.0, 1.0) * norm(gradient)
-    normals = -gradient / steepness
-    return np.concatenate([normals, (dot(normals, points) + g / steepness + margin)[None]])
+    gradient_norm = np.where(median < 0, -1.0, 1.0) * norm(gradient)
+    normals = -gradient / gradient_norm
+    return np.concatenate([normals, (dot(normals, points) + g / gradient_norm + margin)[None]])
 
 
 def nearest_beyond(planes: FloatArray) -> FloatArray:
@@ -101,14 +101,14 @@ def evolution(problem: Problem, start: FloatArray) -> FloatArray:
     """
     generator = np.random.default_rng(2)
     dimension, median = problem.dimension, problem.at_median()[:, None]
-    count = 4 * dimension + (12 if problem.margin.costly else 100)
+    count = 4 * dimension + (12 if problem.g.is_expensive else 100)
     staying, walk = 2 * count // 3, 2 + dimension // 3
     u = np.repeat(start[..., None], count, axis=2)
     limit, step = norm(start)[:, None] + 0.3, np.full((problem.size, 1), 0.5)
     best, scatter = start.copy(), np.full(problem.size, np.inf)
     live, reserve = np.arange(problem.size), _reserve(problem)
     for level in range(60 + 40 * min(dimension, 30)):
-        part = problem.sampled(live)
+        part = problem.with_sample_axis(live)
         for _ in range(walk * (1 if level else 8)):
             others = generator.permutation(count)
             move = u[..., others] - u[..., np.roll(others, 1)]

@@ -31,7 +31,9 @@ def wedge_tip(problem: Problem) -> FloatArray:
     for turn in range(planes.shape[2]):
         part = problem.take(live)
         # Differences across a kink would mix two faces, so they need a wider margin.
-        planes[:, live, turn] = planes_at(part, u[:, live], median[live], 2e-6 if part.margin.step is None else 1e-4)
+        planes[:, live, turn] = planes_at(
+            part, u[:, live], median[live], 2e-6 if part.g.difference_step is None else 1e-4
+        )
         sound = np.isfinite(planes[:, live, turn]).all(axis=0)
         for column in live[sound]:
             u[:, column] = nearest_beyond(planes[:, column, : turn + 1])
@@ -63,8 +65,8 @@ def nearer_point(problem: Problem, centres: FloatArray, count: int) -> FloatArra
     dimension = problem.dimension
     median = problem.at_median()[:, None]
     found = np.full((dimension, problem.size), np.nan)
-    for block in blocks(problem.size, problem.block(count)):
-        generator, part = np.random.default_rng(3), problem.sampled(np.arange(problem.size)[block])
+    for block in blocks(problem.size, problem.block_size(count)):
+        generator, part = np.random.default_rng(3), problem.with_sample_axis(np.arange(problem.size)[block])
         radius = np.maximum(norm(centres[:, block, :1]) - 3e-3, 0)
         known = np.where(np.isnan(centres[:, block]), centres[:, block, :1], centres[:, block])
         leaders = known

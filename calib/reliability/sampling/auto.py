@@ -14,9 +14,9 @@ import numpy as np
 from scipy import special
 
 from calib.arrays import BoolArray, FloatArray, IntArray
-from calib.reliability.design_point.form import Points
-from calib.reliability.design_point.search import Search
-from calib.reliability.estimate import Estimate, by_columns
+from calib.reliability.design_point.form import DesignPoints
+from calib.reliability.design_point.search import DesignPointSearch
+from calib.reliability.estimate import Estimate, estimate_in_blocks
 from calib.reliability.integration import integrate
 from calib.reliability.problem import Problem
 from calib.reliability.sampling.importance import fitted_sampling, importance_sampling
@@ -30,7 +30,7 @@ _GUARDED = 8.0
 
 def best_estimate(
     problem: Problem,
-    found: Search,
+    found: DesignPointSearch,
     columns: IntArray,
     settings: Settings,
     *,
@@ -42,7 +42,7 @@ def best_estimate(
     ``guarded`` marks the columns whose importance sampling gets a second opinion: all, by default.
     """
     marks = np.ones(columns.size, dtype=bool) if guarded is None else guarded
-    return by_columns(
+    return estimate_in_blocks(
         "Sampling",
         _best,
         problem.take(columns),
@@ -57,9 +57,9 @@ def best_estimate(
 
 
 def _best(
-    problem: Problem, points: Points, centres: FloatArray, settings: Settings, sample: bool, guarded: BoolArray
+    problem: Problem, points: DesignPoints, centres: FloatArray, settings: Settings, sample: bool, guarded: BoolArray
 ) -> Estimate:
-    costly, budget = problem.margin.costly, settings.samples
+    costly, budget = problem.g.is_expensive, settings.samples
     estimate = Estimate.empty(problem.size)
     spent = np.zeros(problem.size)
 
@@ -88,9 +88,9 @@ def _best(
         estimate = integrate(problem, points)
         estimate.beta[~(estimate.high - estimate.low < 0.005)] = np.nan
     todo = np.isnan(estimate.beta)
-    estimate.put(*run(todo & points.found, 1.0 if costly else 0.15, settings.cov, "importance"))
+    estimate.put(*run(todo & points.converged, 1.0 if costly else 0.15, settings.cov, "importance"))
     if costly:
-        estimate.put(*run(todo & ~points.found, 1.0, settings.cov, "subset"))
+        estimate.put(*run(todo & ~points.converged, 1.0, settings.cov, "subset"))
     else:
         needed = 1.3 / (special.ndtr(-np.abs(estimate.beta)) * settings.cov**2 + 1e-300)
         cheap = needed * max(problem.dimension / 10, 1) < 0.15 * budget
@@ -109,7 +109,7 @@ def _best(
     return estimate
 
 
-def _fitted(problem: Problem, nearest: Points, settings: Settings) -> Estimate:
+def _fitted(problem: Problem, nearest: DesignPoints, settings: Settings) -> Estimate:
     """A rough subset simulation, refined by importance sampling around the points that it reached."""
     estimate = Estimate.empty(problem.size)
     for column in np.arange(problem.size)[:, None]:
@@ -117,7 +117,7 @@ def _fitted(problem: Problem, nearest: Points, settings: Settings) -> Estimate:
         best, side, points = explore(part, replace(settings, samples=settings.samples // 2, cov=0.1))
         spent = int(best.samples[0])
         rough = best.beta[0]
-        if points.shape[1] < 100 and nearest.found[column[0]]:
+        if points.shape[1] < 100 and nearest.converged[column[0]]:
             points, cost = wander(part, nearest.u[:, column[0]], replace(settings, samples=settings.samples // 8))
             spent, side, rough = spent + cost, -1.0 if part.at_median()[0] < 0 else 1.0, nearest.beta[column[0]]
         if points.shape[1] >= 100:

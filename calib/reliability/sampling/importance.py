@@ -61,13 +61,13 @@ def _sample(
         if not live.size:
             break
         noise, choice = generator.standard_normal((problem.dimension, 1, count)), generator.random(count)
-        for block in blocks(live.size, problem.block(2 * count)):
+        for block in blocks(live.size, problem.block_size(2 * count)):
             columns = live[block]
             u, log_weight = _draw(means[:, columns], widths[columns], shares[columns], noise, choice)
             if stretch is not None:
                 log_weight += dot(u, u * (1 - stretch**2)) / 2 + np.log(stretch).sum()
                 u *= stretch
-            g = problem.sampled(columns).value(u)
+            g = problem.with_sample_axis(columns).value(u)
             far = counts_beyond(g, median[columns, None])
             weight = np.exp(np.where(far, np.minimum(log_weight - log_scale[columns, None], 300), -np.inf))
             total[columns] += weight.sum(axis=1)

@@ -25,14 +25,14 @@ _BODY = special.ndtr(np.linspace(-2, 2, 17))
 
 
 @dataclass(frozen=True, eq=False)
-class Paper:
+class ProbabilityPaper:
     """Sorted values of g against z = Φ⁻¹(i / (M + 1)): the lowest of all samples, and a few of the body."""
 
     lowest: FloatArray
     body: FloatArray
 
     @classmethod
-    def blank(cls, size: int) -> "Paper":
+    def blank(cls, size: int) -> "ProbabilityPaper":
         return cls(np.full((size, _TAIL), np.inf), np.full((size, _BODY.size), np.nan))
 
     def keep_lowest(self, columns: IntArray, g: FloatArray) -> None:
@@ -40,9 +40,9 @@ class Paper:
             both = np.hstack([self.lowest[columns[lower]], g[lower]])
             self.lowest[columns[lower]] = np.sort(np.partition(both, _TAIL - 1, axis=1)[:, :_TAIL], axis=1)
 
-    def widened(self, columns: IntArray, size: int) -> "Paper":
+    def widened(self, columns: IntArray, size: int) -> "ProbabilityPaper":
         """The same for a larger batch, in which these are ``columns``."""
-        wide = Paper.blank(size)
+        wide = ProbabilityPaper.blank(size)
         wide.lowest[columns], wide.body[columns] = self.lowest, self.body
         return wide
 
@@ -74,13 +74,13 @@ def _starts(problem: Problem, settings: Settings) -> range:
     """The number of the first sample of each round."""
     budget = int(min(settings.samples, problem.calls_left().min(initial=np.inf)))
     return range(
-        0, budget, 200 if problem.margin.costly else int(np.clip(2**17 // max(problem.dimension, 1), 2**10, 2**13))
+        0, budget, 200 if problem.g.is_expensive else int(np.clip(2**17 // max(problem.dimension, 1), 2**10, 2**13))
     )
 
 
 def _affordable(problem: Problem, starts: range, start: int) -> int:
     # Testing whether a function takes arrays costs calls too.
-    left = np.inf if problem.margin.step is None else problem.calls_left().min(initial=np.inf)
+    left = np.inf if problem.g.difference_step is None else problem.calls_left().min(initial=np.inf)
     return max(int(min(starts.step, starts.stop - start, left)), 0)
 
 
@@ -106,13 +106,13 @@ def _drawn_directly(problem: Problem) -> tuple[Problem, list[int]]:
 
 def _counted(
     problem: Problem, starts: range, job: range, seed: int, ceiling: FloatArray | None
-) -> tuple[FloatArray, Paper | None]:
+) -> tuple[FloatArray, ProbabilityPaper | None]:
     """For each column the failures, undefined points and samples; and the lowest values of g under a ceiling."""
-    counts, kept = np.zeros((3, problem.size)), None if ceiling is None else Paper.blank(problem.size)
+    counts, kept = np.zeros((3, problem.size)), None if ceiling is None else ProbabilityPaper.blank(problem.size)
     problem, sides = _drawn_directly(problem)
     parts = [
-        (block, problem.sampled(np.arange(problem.size)[block]))
-        for block in blocks(problem.size, problem.block(starts.step))
+        (block, problem.with_sample_axis(np.arange(problem.size)[block]))
+        for block in blocks(problem.size, problem.block_size(starts.step))
     ]
     for start in job:
         count = _affordable(problem, starts, start)
@@ -136,8 +136,11 @@ def _counted(
     return counts, kept
 
 
-def monte_carlo(problem: Problem, settings: Settings, paper: bool = False) -> tuple[Estimate, Paper | None]:
-    estimate, kept = Estimate.empty(problem.size, "monte-carlo"), Paper.blank(problem.size) if paper else None
+def monte_carlo(problem: Problem, settings: Settings, paper: bool = False) -> tuple[Estimate, ProbabilityPaper | None]:
+    estimate, kept = (
+        Estimate.empty(problem.size, "monte-carlo"),
+        ProbabilityPaper.blank(problem.size) if paper else None,
+    )
     totals, live = np.zeros((3, problem.size)), np.ones(problem.size, dtype=bool)
     starts = _starts(problem, settings)
     # A job may have been handed out for columns that have stopped since; their counts are passed over.
@@ -147,8 +150,8 @@ def monte_carlo(problem: Problem, settings: Settings, paper: bool = False) -> tu
         asked[job] = np.flatnonzero(live)
         return problem.take(asked[job]), starts, job, settings.seed, kept.lowest[asked[job], -1:] if kept else None
 
-    jobs = list(_jobs(starts, 1 if problem.margin.costly else 32)) if problem.size else []
-    for job, (counts, part) in mapped("Monte Carlo", _counted, jobs, arguments, problem.reach()):
+    jobs = list(_jobs(starts, 1 if problem.g.is_expensive else 32)) if problem.size else []
+    for job, (counts, part) in mapped("Monte Carlo", _counted, jobs, arguments, problem.placement()):
         wanted = live[asked[job]]
         columns = asked.pop(job)[wanted]
         totals[:, columns] += counts[:, wanted]

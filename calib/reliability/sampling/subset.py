@@ -41,7 +41,7 @@ def subset_simulation(problem: Problem, settings: Settings, *, rounds: int = 3) 
         index = np.array([column])
         budget = int(min(settings.samples, problem.calls_left()[column]))
         with np.errstate(all="ignore"):
-            estimate.put(index, _column(problem.sampled(index), medians[index], budget, settings, rounds)[0])
+            estimate.put(index, _column(problem.with_sample_axis(index), medians[index], budget, settings, rounds)[0])
     return estimate
 
 
@@ -49,7 +49,7 @@ def subset_simulation(problem: Problem, settings: Settings, *, rounds: int = 3) 
 def explore(problem: Problem, settings: Settings) -> tuple[Estimate, float, FloatArray]:
     """For one column: its estimate, the sign of g on the likely side, and points that were reached on the other."""
     budget = int(min(settings.samples, problem.calls_left()[0]))
-    return _column(problem.sampled(), problem.at_median(), budget, settings, rounds=1)
+    return _column(problem.with_sample_axis(), problem.at_median(), budget, settings, rounds=1)
 
 
 def wander(problem: Problem, start: FloatArray, settings: Settings) -> tuple[FloatArray, int]:
@@ -57,7 +57,7 @@ def wander(problem: Problem, start: FloatArray, settings: Settings) -> tuple[Flo
 
     Also returns how many samples that took.
     """
-    generator, part, median = np.random.default_rng([settings.seed, 4]), problem.sampled(), problem.at_median()
+    generator, part, median = np.random.default_rng([settings.seed, 4]), problem.with_sample_axis(), problem.at_median()
     chains, length, step = 400, int(min(settings.samples, problem.calls_left()[0] / 2, 200_000)) // 400, 0.05
     u = np.repeat(1.001 * start[:, None, None], chains, axis=2)
     kept = [np.empty((problem.dimension, 0))]
