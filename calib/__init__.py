@@ -12,6 +12,8 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from calib.version import __version__ as __version__
+
 if TYPE_CHECKING:
     import targets
     from calib.api.report import TableResult
@@ -43,7 +45,6 @@ if TYPE_CHECKING:
     from calib.tasks.optimum import optimum
     from calib.tasks.target_tables import convert_period, target_table
 
-__version__ = "0.1.0"
 
 __all__ = [
     "Beta",

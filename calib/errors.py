@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
+from calib.findings import Code, Finding
+
 
 class StudyError(ValueError):
     """The input cannot be used. ``problems`` holds one message for each fault found.
@@ -44,13 +46,13 @@ class Diagnostics:
 
     source: str = ""
     errors: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
 
     def error(self, place: str, message: str) -> None:
         self.errors.append(located(self.source, place, message))
 
-    def warn(self, place: str, message: str) -> None:
-        self.warnings.append(located(self.source, place, message))
+    def warn(self, code: Code, place: str, message: str) -> None:
+        self.warnings.append(Finding(code, place or str(self.source), located(self.source, place, message)))
 
     def within(self, source: str) -> "Diagnostics":
         """The same collection, for faults that lie in another file."""

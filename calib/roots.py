@@ -84,6 +84,20 @@ def close_bracket(
     return np.where(exact | ((found.status != -1) & (residual <= 100 * ordinary)), root, np.nan)
 
 
+def bisect(
+    is_past: Callable[[FloatArray], BoolArray], before: FloatArray, past: FloatArray, steps: int
+) -> tuple[FloatArray, FloatArray]:
+    """Narrow the bracket of the place where a test turns true, from ``before`` it and ``past`` it.
+
+    This is for a test that has no value to interpolate, and where a few array steps cost less than loading SciPy.
+    """
+    for _ in range(steps):
+        middle = (before + past) / 2
+        passed = is_past(middle)
+        before, past = np.where(passed, before, middle), np.where(passed, middle, past)
+    return before, past
+
+
 def _scan(function: Function, columns: IntArray, trials: FloatArray, prefer: Preference | None, roots: Roots) -> None:
     """Fill in ``roots`` for some columns."""
     holds = np.empty((trials.size, columns.size), dtype=bool)

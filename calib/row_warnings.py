@@ -1,4 +1,4 @@
-"""Warnings about columns of a batch, kept as arrays until somebody reads them."""
+"""Warnings about situations of a batch, kept as arrays until somebody reads them."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -6,47 +6,57 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, broadcast
+from calib.findings import Code, Finding
 
 
 @dataclass(frozen=True, eq=False)
 class RowWarning:
-    """One sentence about some columns. ``values`` fill its ``{}`` fields, with an entry for each of them."""
+    """One sentence about some situations. ``values`` fill its ``{}`` fields, with an entry for each of them."""
 
     situations: IntArray
+    code: Code
     text: str
     values: tuple[FloatArray, ...] = ()
+    place: str = ""
+    """The entry of the study that it is about, if that is not the row's limit state."""
 
-    def sentences(self) -> Iterator[str]:
+    def findings(self) -> Iterator[Finding]:
+        """One for each of its situations."""
         if not self.values:
-            return iter([self.text] * len(self.situations))
-        return (self.text.format(*numbers) for numbers in zip(*self.values, strict=True))
+            return iter([Finding(self.code, self.place, self.text)] * len(self.situations))
+        texts = (self.text.format(*numbers) for numbers in zip(*self.values, strict=True))
+        return (Finding(self.code, self.place, text) for text in texts)
 
 
-def warn_where(where: BoolArray, text: str, *values: FloatArray | float) -> list[RowWarning]:
-    """A note on the marked columns, or none if none is marked."""
-    columns = np.flatnonzero(where)
-    if not columns.size:
+def warn_where(
+    where: BoolArray, code: Code, text: str, *values: FloatArray | float, place: str = ""
+) -> list[RowWarning]:
+    """A warning on the marked situations, or none if none is marked."""
+    situations = np.flatnonzero(where)
+    if not situations.size:
         return []
-    return [RowWarning(columns, text, tuple(broadcast(value, where.size)[columns] for value in values))]
+    numbers = tuple(broadcast(value, where.size)[situations] for value in values)
+    return [RowWarning(situations, code, text, numbers, place)]
 
 
-def renumbered(warnings: Iterable[RowWarning], columns: IntArray) -> list[RowWarning]:
-    """Notes on a part of a batch, renumbered for the whole, in which that part is ``columns``."""
-    return [replace(each, situations=columns[each.situations]) for each in warnings]
+def renumbered(warnings: Iterable[RowWarning], situations: IntArray) -> list[RowWarning]:
+    """Warnings on a part of a batch, renumbered for the whole, in which that part is ``situations``."""
+    return [replace(each, situations=situations[each.situations]) for each in warnings]
 
 
 def restricted_to(warnings: Iterable[RowWarning], where: BoolArray) -> list[RowWarning]:
-    """The notes on the marked columns alone."""
-    masks = ((each, where[each.situations]) for each in warnings)
-    return [
-        RowWarning(each.situations[mask], each.text, tuple(value[mask] for value in each.values))
-        for each, mask in masks
-        if mask.any()
-    ]
+    """The warnings on the marked situations alone."""
+    restricted = []
+    for each in warnings:
+        keep = where[each.situations]
+        if keep.any():
+            values = tuple(value[keep] for value in each.values)
+            restricted.append(replace(each, situations=each.situations[keep], values=values))
+    return restricted
 
 
 def has_warning(warnings: Iterable[RowWarning], size: int) -> BoolArray:
-    """The columns that have any of these notes."""
+    """The situations that have any of these warnings."""
     marks = np.zeros(size, dtype=bool)
     for each in warnings:
         marks[each.situations] = True

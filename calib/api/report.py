@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from calib.errors import StudyError
+from calib.findings import Finding
 from calib.results.rows import strict
 from reports import Document, Table
 from reports.files import WriteError, replacing
@@ -39,9 +40,14 @@ class Report(ABC):
         """One row for each result. A nested key has dots in its name, as in `variables.R.alpha`."""
 
     @property
-    @abstractmethod
+    def findings(self) -> tuple[Finding, ...]:
+        """The warnings on the result as a whole, each with its stable `code` and its `place`."""
+        return ()
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        """On the result as a whole."""
+        """The texts of ``findings``."""
+        return tuple(finding.text for finding in self.findings)
 
     @property
     @abstractmethod
@@ -71,8 +77,8 @@ class Report(ABC):
         return
 
     def _report(self, *, sliders: bool) -> Document:
-        from calib import __version__
         from calib.present.run import record
+        from calib.version import __version__
 
         document = self._full_document(sliders=sliders)
         facts = {**({"command": self._command} if self._command else {}), **self._facts()}
@@ -172,7 +178,7 @@ class TableResult(Report):
     def _every_row(self) -> Table:
         from calib.present.every_row import of_records
 
-        return of_records(self.to_dict())
+        return of_records(self["results"])
 
     def _facts(self) -> dict[str, str]:
         return {"task": self.task}

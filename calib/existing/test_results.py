@@ -11,6 +11,7 @@ from calib.data import grid_updating
 from calib.data.annex_d import MIN_COV
 from calib.data.normal_gamma import Knowledge, combined, of_results
 from calib.errors import StudyError
+from calib.findings import Code
 from calib.probability.distribution import Distribution
 from calib.probability.families import Lognormal
 from calib.probability.kinds import Faults
@@ -136,7 +137,9 @@ def _floored(tests: Tests, y: FloatArray, prior: Knowledge) -> tuple[FloatArray,
         "so few tests cannot show that it is smaller (EN 1990, D7.1). If it is known to be, give `known_cov`."
     )
     spread_out = data.mean + (pattern - shape.mean) * least / shape.std
-    return np.where(low, spread_out, y), warn_where(low, message, physical.std / np.abs(physical.mean), least_cov)
+    return np.where(low, spread_out, y), warn_where(
+        low, Code.COV_RAISED, message, physical.std / np.abs(physical.mean), least_cov
+    )
 
 
 def _conflicts(tests: Tests, prior: Knowledge, data: Knowledge, std: FloatArray | None) -> list[RowWarning]:
@@ -151,6 +154,7 @@ def _conflicts(tests: Tests, prior: Knowledge, data: Knowledge, std: FloatArray 
     return [
         *warn_where(
             (prior.n > 0) & (special.stdtr(dof, -distance) < _CONFLICT),
+            Code.CONFLICT_WITH_PRIOR,
             f"{conflict} its prior: their mean, {{:.4g}}, is {{:.1f}} standard errors from it. "
             "Check the units, and that the prior fits.",
             mean,
@@ -158,14 +162,17 @@ def _conflicts(tests: Tests, prior: Knowledge, data: Knowledge, std: FloatArray 
         ),
         *warn_where(
             (np.minimum(ratio, 1 - ratio) < _CONFLICT) & (std is None),
+            Code.CONFLICT_WITH_PRIOR,
             f"{conflict} the scatter of its prior. Check that the prior fits.",
         ),
         *warn_where(
             np.broadcast_to(too_wide, mean.shape),
+            Code.CONFLICT_WITH_KNOWN_SCATTER,
             f"{conflict} the known scatter: they vary more. Check that it is known.",
         ),
         *warn_where(
             (prior.n == 0) & (np.abs(tests.typed.to_normal(mean)) > -special.ndtri(_CONFLICT)),
+            Code.CONFLICT_WITH_PRIOR,
             f"{conflict} its distribution in the study, which they replace: their mean is {{:.4g}}. Check the units.",
             mean,
         ),

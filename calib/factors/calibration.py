@@ -93,8 +93,8 @@ def sampled_shift(sweep: PortfolioEvaluation, objective: Objective, settings: Se
         group, column = sweep.problem.groups[state], np.array([situation])
         number = group.start + int(sweep.beta_by_case[group, situation].argmin())
         problem = sweep.problem.cases[number].problem(sweep.batch.take(column))
-        own = replace(settings, seed=settings.seed + row + 1, samples=200 if problem.margin.costly else 200_000)
-        estimate = importance_sampling(problem, sweep.answers[number].found.centres(column), own)
+        own = replace(settings, seed=settings.seed + row + 1, samples=200 if problem.g.is_expensive else 200_000)
+        estimate = importance_sampling(problem, sweep.answers[number].search.centres(column), own)
         shifts[place] = estimate.beta[0] - sweep.beta[state, situation]
         errors[place] = (estimate.high[0] - estimate.low[0]) / 3.92
     shift = float(shares @ shifts)
@@ -113,7 +113,7 @@ def _goal(before: PortfolioEvaluation) -> Objective:
             target: FloatArray = np.broadcast_to(np.nan_to_num(means)[:, None], counts.shape)
         else:
             target = floats(
-                [broadcast(code.cases[group.start].state.aim.beta, before.batch.size) for group in code.groups]
+                [broadcast(code.cases[group.start].limit_state.target.beta, before.batch.size) for group in code.groups]
             )
     entries = [model.factors[name] for name in code.factor_names]
     lower, upper = floats([entry.bounds for entry in entries]).reshape(-1, 2).T
@@ -145,7 +145,7 @@ def _require_floor(sweep: PortfolioEvaluation, objective: Objective, where: str,
     order = np.argsort(sweep.beta, axis=None)[: np.count_nonzero(sweep.beta < objective.floor - FLOOR_TOLERANCE)]
     rows = [
         f"{model.portfolio.describe(situation) or 'the one situation'} "
-        f"({code.cases[code.groups[state].start].state.name}, β = {sweep.beta[state, situation]:.3f})"
+        f"({code.cases[code.groups[state].start].limit_state.name}, β = {sweep.beta[state, situation]:.3f})"
         for state, situation in zip(*np.unravel_index(order[:8], sweep.beta.shape), strict=True)
     ]
     more = f"; and {order.size - 8:,} more" if order.size > 8 else ""

@@ -7,6 +7,7 @@ import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats
 from calib.factors.derivatives import step_scale
+from calib.findings import Code
 from calib.roots import first_roots
 from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
@@ -98,6 +99,7 @@ def is_linear(model: Model) -> bool:
 def unmet_rule_warnings(model: Model, design: CodeDesign) -> list[RowWarning]:
     return warn_where(
         np.isnan(design.value),
+        Code.NO_CODE_DESIGN,
         f"No value of {model.parameter} just meets the rules: they hold everywhere in its range, or nowhere. "
         "Check the rules, and `min` and `max` under [design].",
     )

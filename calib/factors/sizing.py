@@ -14,6 +14,7 @@ import numpy as np
 from calib.arrays import BoolArray, FloatArray, Index, IntArray, broadcast, compacted, dot, floats, norm, pick
 from calib.factors.derivatives import g_derivative, is_direct, step_scale
 from calib.factors.rules import with_design_parameter
+from calib.findings import Code
 from calib.parallel import mapped
 from calib.reliability.answer import Answer
 from calib.reliability.design_point.form import TOLERANCE, DesignPoints, local_form, nudge
@@ -89,7 +90,7 @@ def size_to_target(case: LoadCase, batch: Batch, settings: Settings, rows: int) 
         answer = solved()
         done = (answer.beta > target - _slack(answer)) | (answer.status == NEVER_FAILS)
     assert answer is not None  # The first pass runs unless there is one.
-    answer.withdraw(~done)
+    answer = answer.withdrawn(~done)
     answer.warnings = _notes(batch.model.design.parameter, answer, target, done, reached)
     return TargetDesign(with_design_parameter(batch, np.where(done, sizes.value, np.nan)), answer, sizes.rising)
 
@@ -228,13 +229,15 @@ def _notes(name: str, answer: Answer, target: FloatArray, done: BoolArray, reach
         *restricted_to(answer.warnings, done),
         *warn_where(
             missed & known,
+            Code.TARGET_NOT_REACHED,
             f"No value of {name} gives β = {{:g}}; those tried give {{:.2f}} to {{:.2f}}. {way_out}",
             target,
             *reached,
         ),
-        *warn_where(missed & ~known, f"No value of {name} gives a β at all. {way_out}"),
+        *warn_where(missed & ~known, Code.TARGET_NOT_REACHED, f"No value of {name} gives a β at all. {way_out}"),
         *warn_where(
             done & ((answer.status != OK) | (answer.beta > target + 10 * _slack(answer))),
+            Code.BETA_JUMPS,
             f"β jumps past the target at this value of {name}.",
         ),
     ]

@@ -7,6 +7,7 @@ from typing import Any
 from calib import limits
 from calib.errors import StudyError, located
 from calib.files.toml_reading import parse_toml
+from calib.findings import Finding
 from calib.study.definition import StudyDefinition
 from calib.tables.store import TableStore
 from calib.tables.text import WORKBOOK_SUFFIXES, ZIP, decoded, read_bytes
@@ -14,7 +15,7 @@ from calib.tables.text import WORKBOOK_SUFFIXES, ZIP, decoded, read_bytes
 
 def read_definition(path: Path) -> StudyDefinition:
     """The content tells a workbook from TOML, whatever the file's name."""
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     named_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
     data = read_bytes(path, limits.MAX_TABLE_BYTES if named_workbook else limits.MAX_STUDY_BYTES)
     if named_workbook or data.startswith(ZIP):
@@ -30,7 +31,7 @@ def read_definition(path: Path) -> StudyDefinition:
     try:
         typed, table_store = split_off_tables(parse_toml(text, path), path.parent, str(path))
     except StudyError as error:  # A code page that was guessed may be the cause.
-        raise StudyError(*error.problems, *warnings) from None
+        raise StudyError(*error.problems, *(each.text for each in warnings)) from None
     return StudyDefinition(typed, table_store, str(path), tuple(warnings), text)
 
 

@@ -96,8 +96,8 @@ def _is_filled(outcome: Outcome, key: Key) -> bool:
     return values.dtype.kind != "f" or bool(np.isfinite(values).any())
 
 
-def of_records(data: Data) -> Table:
-    lines = [dict(_flattened(record, "")) for record in data["results"]]
+def of_records(records: Sequence[Data]) -> Table:
+    lines = [dict(_flattened(record, "")) for record in records]
     columns = {
         key: Column(key, [line.get(key) for line in lines], _FORMATS.get(key.rpartition(".")[2], ".5g"))
         for key in dict.fromkeys(key for line in lines for key, cell in line.items() if cell not in (None, ""))

@@ -11,7 +11,6 @@ from calib.arrays import FloatArray, IntArray, broadcast, floats
 from calib.formulas.parse import Formula
 from calib.present.rows import chosen_rows, describe
 from calib.results.outcome import Outcome
-from calib.results.verdicts import extended_beta
 from calib.study.batch import Batch
 from calib.study.portfolio import label
 from reports import Chart, Guide, Series
@@ -33,7 +32,7 @@ class Grouping:
 def counted_betas(outcome: Outcome) -> FloatArray:
     """As (limit state, situation): the lowest over the leading loads."""
     by_state = (
-        [extended_beta(each.answer) for each in outcome.solved if each.case.limit_state.name == name]
+        [each.answer.extended_beta for each in outcome.solved if each.case.limit_state.name == name]
         for name in outcome.model.counted
     )
     return floats([np.min(betas, axis=0) for betas in by_state])

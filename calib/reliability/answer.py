@@ -1,6 +1,7 @@
 """What a method gives for a batch."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from calib.reliability.design_point.search import DesignPointSearch
 from calib.reliability.estimate import Estimate
 from calib.reliability.sampling.monte_carlo import ProbabilityPaper
 from calib.reliability.sorm import SecondOrder
-from calib.reliability.status import NOT_CONVERGED
+from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED
 from calib.row_warnings import RowWarning
 
 
@@ -45,7 +46,21 @@ class Answer:
     system: SystemDetail | None = None
     check: Check | None = None
 
-    def withdraw(self, where: BoolArray) -> None:
-        """Take back the β and the design point of some columns."""
-        self.status[where] = NOT_CONVERGED
-        self.beta[where] = self.search.points.beta[where] = np.nan
+    @property
+    def extended_beta(self) -> FloatArray:
+        """β, with ±∞ for a limit state that never or always fails."""
+        return np.select([self.status == NEVER_FAILS, self.status == ALWAYS_FAILS], [np.inf, -np.inf], self.beta)
+
+    def with_warnings(self, warnings: Iterable[RowWarning]) -> "Answer":
+        """The same with further warnings."""
+        return replace(self, warnings=[*self.warnings, *warnings])
+
+    def withdrawn(self, where: BoolArray) -> "Answer":
+        """The same without the β and the design point of some situations."""
+        points = replace(self.search.points, beta=np.where(where, np.nan, self.search.points.beta))
+        return replace(
+            self,
+            beta=np.where(where, np.nan, self.beta),
+            status=np.where(where, NOT_CONVERGED, self.status),
+            search=replace(self.search, points=points),
+        )

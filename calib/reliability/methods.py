@@ -9,6 +9,7 @@ from scipy import special
 
 from calib.arrays import FloatArray
 from calib.errors import listed
+from calib.findings import Code
 from calib.reliability import moments
 from calib.reliability.answer import Answer
 from calib.reliability.design_point.search import DesignPointSearch, find_design_points, search_globally
@@ -61,9 +62,10 @@ def _answer(found: DesignPointSearch, beta: FloatArray, lacking: str, *, sampled
     status = np.where(stays, found.status, np.where(np.isfinite(beta), OK, NOT_CONVERGED))
     warnings = [
         *restricted_to(found.warnings, stays),
-        *warn_where(~stays & ~np.isfinite(beta), lacking),
+        *warn_where(~stays & ~np.isfinite(beta), Code.NO_ANSWER, lacking),
         *warn_where(
             (status == OK) & ~found.points.converged,
+            Code.NO_DESIGN_POINT,
             "No design point was found, so the variables have no values.",
         ),
     ]
@@ -132,6 +134,7 @@ def undefined_warnings(estimate: Estimate) -> list[RowWarning]:
     pf = np.where(estimate.is_bound, 0, special.ndtr(-estimate.beta))
     return warn_where(
         estimate.undefined > np.maximum(0.01 * pf, 1e-15),
+        Code.UNDEFINED_G,
         "g is undefined with a probability of {:.2g}, which is not counted as failure. "
         "Define g there, with where(), max() or a bounded distribution.",
         estimate.undefined,
@@ -144,16 +147,19 @@ def _sampling_notes(estimate: Estimate, paper: ProbabilityPaper | None, settings
     warnings = [
         *warn_where(
             np.isinf(estimate.high),
+            Code.BOUND_ONLY,
             "No failure was seen in {:,.0f} samples: P_f is an upper bound, and β a lower one. " + way_out,
             estimate.samples,
         ),
         *warn_where(
             np.isinf(estimate.low),
+            Code.BOUND_ONLY,
             "All {:,.0f} samples failed: P_f is a lower bound, and β an upper one. " + way_out,
             estimate.samples,
         ),
         *warn_where(
             ~bound & (estimate.cov > settings.cov),
+            Code.SAMPLE_BUDGET,
             f"Sampling stopped at its budget, after {{:,.0f}} samples, with a CoV of {{:.1%}} and not "
             f"{settings.cov:.1%}. Raise `samples`{'' if settings.method == 'auto' else ', or use --method auto'}.",
             estimate.samples,
@@ -161,6 +167,7 @@ def _sampling_notes(estimate: Estimate, paper: ProbabilityPaper | None, settings
         ),
         *warn_where(
             (estimate.method == METHODS.index("integration")) & (estimate.high - estimate.low > 4e-3),
+            Code.ROUGH_INTEGRATION,
             "The integration settled to {:.1g} in β only.",
             (estimate.high - estimate.low) / 2,
         ),
@@ -172,6 +179,7 @@ def _sampling_notes(estimate: Estimate, paper: ProbabilityPaper | None, settings
         )
         warnings += warn_where(
             np.isfinite(line),
+            Code.FEW_FAILURES,
             f"Fewer than {FEWEST_FAILURES} failures were counted. A straight line through the tail on normal "
             "probability paper suggests β ≈ {:.2f}.",
             line,

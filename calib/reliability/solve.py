@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.arrays import FloatArray, floats
+from calib.findings import Code
 from calib.reliability.answer import Answer, SystemDetail
 from calib.reliability.design_point.search import DesignPointSearch, find_design_points
 from calib.reliability.limit_state_functions import SystemFunction
@@ -90,5 +91,5 @@ def _combined(system: SystemFunction, modes: Modes, found: DesignPointSearch) ->
     own = (np.abs(beta) > CERTAIN / 2) | has_infinite_beta(found.status)
     own &= found.proved | ~(np.abs(beta) < 8) | (found.status == OK)
     status = np.where(own, found.status, np.where(np.isfinite(beta), OK, NOT_CONVERGED))
-    warnings = [*restricted_to(found.warnings, own), *warn_where(~own & (status != OK), lacking)]
+    warnings = [*restricted_to(found.warnings, own), *warn_where(~own & (status != OK), Code.NO_ANSWER, lacking)]
     return Answer(np.where(own, found.points.beta, beta), status, found, warnings)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, blocks, norm
+from calib.findings import Code
 from calib.parallel import mapped
 from calib.reliability.answer import Answer, Check
 from calib.reliability.design_point.multistart import branch_points
@@ -93,6 +94,7 @@ def check(problem: Problem, answer: Answer, screening: Screening, settings: Sett
     answer.warnings = restricted_to(answer.warnings, ~refuted)
     answer.warnings += warn_where(
         refuted,
+        Code.CHECK_DISAGREES,
         "The search found no limit surface, but samples did: β ≈ {:.2f}. Use --method subset.",
         estimate.beta,
     )
@@ -101,14 +103,14 @@ def check(problem: Problem, answer: Answer, screening: Screening, settings: Sett
         answer.warnings += undefined_warnings(estimate)
         unchecked = (answer.status == OK) & np.isnan(estimate.beta) & np.isin(np.arange(problem.size), deep)
         answer.warnings += warn_where(
-            unchecked & (np.abs(answer.beta) < 30), "The check gave no estimate within its budget."
+            unchecked & (np.abs(answer.beta) < 30), Code.UNCHECKED, "The check gave no estimate within its budget."
         )
         rough = (answer.status == OK) & np.isnan(estimate.beta) & ~unchecked & np.isnan(second.hohenbichler)
         if answer.system is None:
             message = (
                 "The surface has a kink or a strong curvature here, and this row was not sampled. Use --verify all."
             )
-            answer.warnings += warn_where(rough & found.points.converged, message)
+            answer.warnings += warn_where(rough & found.points.converged, Code.UNCHECKED, message)
     answer.check = Check(estimate, disagrees, int(deep.size), screening.corrected)
 
 
@@ -219,7 +221,11 @@ def _disagreements(
     warnings, left = [], where.copy()
     for applies, cause in causes:
         warnings += warn_where(
-            left & applies, f"The check gives β = {{:.2f}}, not {{:.2f}}. {cause}", estimate.beta, answer.beta
+            left & applies,
+            Code.CHECK_DISAGREES,
+            f"The check gives β = {{:.2f}}, not {{:.2f}}. {cause}",
+            estimate.beta,
+            answer.beta,
         )
         left &= ~applies
     return warnings

@@ -9,6 +9,7 @@ from scipy import special
 from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.factors.rules import rule_symbols, unity_checks
 from calib.factors.sensitivities import sensitivities
+from calib.findings import Code
 from calib.reliability.answer import Answer
 from calib.reliability.estimate import Estimate
 from calib.reliability.settings import METHODS, Settings
@@ -16,7 +17,7 @@ from calib.reliability.status import NOT_CONVERGED, OK, STATUSES
 from calib.results import details
 from calib.results.rows import Column, Key, Labels, Rows, interleaved
 from calib.results.variables import period_notes, variable_columns
-from calib.results.verdicts import VERDICTS, extended_beta, verdicts
+from calib.results.verdicts import VERDICTS, verdicts
 from calib.row_warnings import RowWarning, has_warning, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
@@ -51,7 +52,7 @@ def _least_margin(solved: Sequence[Solved]) -> BoolArray:
     if len(solved) == 1:
         return np.array([solved[0].answer.status != NOT_CONVERGED])
     counted = np.array([each.case.limit_state.name in each.batch.model.counted for each in solved])
-    betas = floats([extended_beta(each.answer) for each in solved])[counted]
+    betas = floats([each.answer.extended_beta for each in solved])[counted]
     targets = floats([broadcast(each.case.limit_state.target.beta, each.batch.size) for each in solved])[counted]
     # Beside rows that have a target, one without cannot govern.
     margins = np.where(np.isnan(targets).all(axis=0), betas, np.where(np.isnan(targets), np.inf, betas - targets))
@@ -68,6 +69,7 @@ def _rows(
     notes = [*answer.warnings, *_ledger_notes(case, answer)]
     notes += warn_where(
         (answer.status == NOT_CONVERGED) & ~has_warning(notes, batch.size),
+        Code.NO_ANSWER,
         "There is no answer: g may be undefined, or the budget too small. Check g, and raise `samples`.",
     )
     method = np.array(METHODS.index(settings.method))
@@ -81,7 +83,7 @@ def _rows(
         ("method",): Labels(method, METHODS),
         ("status",): Labels(answer.status, STATUSES),
         ("beta",): answer.beta,
-        ("pf",): special.ndtr(-(answer.beta if (answer.status == OK).all() else extended_beta(answer))),
+        ("pf",): special.ndtr(-(answer.beta if (answer.status == OK).all() else answer.extended_beta)),
         ("design_parameter",): batch.inputs.get(str(model.parameter), floats(np.nan)),
         **_rule_columns(batch, notes),
         ("governing",): governing,
@@ -120,10 +122,14 @@ def _rule_columns(batch: Batch, notes: list[RowWarning]) -> dict[Key, Column]:
         batch.inputs[str(batch.model.parameter)]
     )
     notes += warn_where(
-        highest == np.inf, "A design rule is not met. It has no ratio of demand to capacity, so no unity check."
+        highest == np.inf,
+        Code.NO_UNITY_CHECK,
+        "A design rule is not met. It has no ratio of demand to capacity, so no unity check.",
     )
     notes += warn_where(
-        np.isnan(highest) & sized, "A design rule is undefined at the nominal values, so there is no unity check."
+        np.isnan(highest) & sized,
+        Code.NO_UNITY_CHECK,
+        "A design rule is undefined at the nominal values, so there is no unity check.",
     )
     return {
         ("unity_check",): np.where(np.isinf(highest), np.nan, highest),
@@ -171,9 +177,10 @@ def _ledger_notes(case: LoadCase, answer: Answer) -> Iterator[RowWarning]:
         return
     for situation, message in case.call_log.errors.items():
         effect = "" if answer.status[situation] == NOT_CONVERGED else " Such points count as undefined."
-        yield RowWarning(np.array([situation]), f"The function raised {message}.{effect}")
+        yield RowWarning(np.array([situation]), Code.MODEL_ERROR, f"The function raised {message}.{effect}")
     yield from warn_where(
         case.call_log.exhausted,
+        Code.CALL_BUDGET,
         "The function's budget ran out after {:,.0f} calls, which cut a search short. Raise `max_calls`.",
         floats(case.call_log.calls),
     )

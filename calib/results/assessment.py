@@ -1,114 +1,25 @@
 """What `assess` adds to the rows."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats
+from calib.arrays import FloatArray, broadcast, floats
 from calib.data.normal_gamma import of_results
-from calib.errors import listed
+from calib.existing.posterior_answer import RESOLVED_ERROR, Sampled
 from calib.existing.predictive import VariableUpdate, described
-from calib.existing.sampling import INTERVAL, REMOTE, PosteriorReliability, cov_of
 from calib.existing.structure import ExistingStructure
 from calib.factors import adjusted
 from calib.factors.rules import unity_checks
-from calib.reliability.answer import Answer, Check
-from calib.reliability.estimate import Estimate
-from calib.reliability.methods import undefined_warnings
-from calib.reliability.settings import METHODS, Settings
-from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK
-from calib.reliability.verify import TOLERANCE
+from calib.reliability.answer import Answer
 from calib.results.rows import Column, Key, strict
-from calib.results.verdicts import extended_beta
-from calib.row_warnings import RowWarning, restricted_to, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 
 Columns = Iterator[tuple[Key, Column]]
-Sampled = Mapping[int, PosteriorReliability]
-
-_UNLIKELY = 1e-3
-_RESOLVED = 0.05
-"""A year's β is reported if its standard error is below this, and its value is no guess."""
-
-
-@np.errstate(all="ignore")
-def _estimate(structure: ExistingStructure, sampled: Sampled, settings: Settings) -> Estimate:
-    estimate = Estimate.empty(structure.batch.size)
-    for row, found in sampled.items():
-        beta, error = (np.nan, np.nan) if found.is_blind else found.first_period()
-        estimate.beta[row], estimate.cov[row] = beta, cov_of(beta, error)
-        estimate.low[row], estimate.high[row] = beta - INTERVAL * error, beta + INTERVAL * error
-        estimate.samples[row], estimate.undefined[row] = found.samples, found.undefined
-        estimate.method[row] = METHODS.index("monte-carlo" if settings.method == "monte-carlo" else "importance")
-    return estimate
-
-
-def replace_rows(
-    answer: Answer, structure: ExistingStructure, sampled: Sampled, again: Sampled, settings: Settings
-) -> None:
-    """Put the conditional estimates in the place of the plain ones. ``again`` are second runs, as their check."""
-    if not sampled:
-        return
-    size, rows = structure.batch.size, np.array(list(sampled))
-    marked, reached = np.zeros((2, size), dtype=bool)
-    marked[rows], reached[rows] = True, [found.reached for found in sampled.values()]
-    estimate, second = _estimate(structure, sampled, settings), _estimate(structure, again, settings)
-    endless = np.isinf(estimate.beta) & ~reached
-    status = np.select(
-        [np.isfinite(estimate.beta), endless & (estimate.beta > 0), endless],
-        [OK, NEVER_FAILS, ALWAYS_FAILS],
-        NOT_CONVERGED,
-    )
-    answer.status[rows], answer.beta[rows] = status[rows], np.where(status == OK, estimate.beta, np.nan)[rows]
-    estimate.cov[endless] = 0.0  # Such a row did not run out of budget.
-    answer.estimate = answer.estimate or Estimate.empty(size)
-    answer.estimate.put(rows, estimate.take(rows))
-    answer.sorm = answer.probability_paper = answer.system = None
-    disagrees = _put_check(answer, rows, estimate, second, settings)
-    answer.warnings = [
-        *restricted_to(answer.warnings, ~marked),
-        *warn_where(
-            marked & np.isinf(estimate.beta) & reached,
-            "No sample fell on the other side of g = 0. Raise `samples`, or use --method auto.",
-        ),
-        *warn_where(
-            endless,
-            "Given the evidence, g kept its sign down to a probability of 1e-28. "
-            "This is the outcome of a search, not a proof.",
-        ),
-        *warn_where(
-            (np.abs(estimate.beta) < REMOTE) & (estimate.cov > settings.cov),
-            "Sampling stopped at its budget, with a CoV of {:.1%}. Raise `samples`.",
-            estimate.cov,
-        ),
-        *warn_where(
-            disagrees,
-            "A second run gives β = {:.2f}, not {:.2f}. Compare with --method monte-carlo.",
-            second.beta,
-            estimate.beta,
-        ),
-        *undefined_warnings(estimate),
-        *_evidence_notes(structure, sampled),
-    ]
-
-
-def _put_check(answer: Answer, rows: IntArray, first: Estimate, second: Estimate, settings: Settings) -> BoolArray:
-    """Returns where the two runs disagree."""
-    with np.errstate(invalid="ignore"):
-        disagrees = np.fmax(second.low - first.high, first.low - second.high) > TOLERANCE
-    disagrees |= np.isinf(first.beta) & (np.abs(second.beta) < REMOTE)
-    second.beta[np.isinf(second.beta)] = np.nan
-    if settings.verify != "off":
-        check = answer.check or Check(Estimate.empty(disagrees.size), np.zeros_like(disagrees), 0, 0)
-        check.estimate.put(rows, second.take(rows))
-        check.disagrees[rows] = disagrees[rows]
-        answer.check = replace(check, sampled=int(np.isfinite(check.estimate.cov).sum()))
-    return np.asarray(disagrees)
 
 
 def evidence_columns(structure: ExistingStructure, sampled: Sampled) -> Columns:
@@ -119,31 +30,6 @@ def evidence_columns(structure: ExistingStructure, sampled: Sampled) -> Columns:
     yield ("evidence_probability",), np.minimum(probability, 1)
     if np.isfinite(density).any():
         yield ("evidence_density",), density
-
-
-def _evidence_notes(structure: ExistingStructure, sampled: Sampled) -> Iterator[RowWarning]:
-    size, model = structure.batch.size, structure.batch.model
-    plausibility = np.full(size, np.nan)
-    plausibility[list(sampled)] = [found.plausibility for found in sampled.values()]
-    yield from warn_where(
-        plausibility < _UNLIKELY,
-        "The evidence is very unlikely under the model (about {:.1g}), so the model may be wrong. "
-        "Check both, and the units.",
-        plausibility,
-    )
-    for entry in structure.evidence:
-        if model.horizon is not None:
-            at = broadcast(structure.batch.evaluate(entry.nodes["at"])[0], size)
-            ahead = "lies at t = {:g}, in the future. The years before it are judged knowing its outcome."
-            yield from warn_where((at > 0) & entry.present, f"{entry.place} {ahead}", at)
-        elif entry.kind == "service":
-            variables = {name: model.variables[name] for name in entry.variables}
-            loads = [name for name, each in variables.items() if each.has("period") and not each.has("pulse")]
-            yield from warn_where(
-                np.broadcast_to(entry.present, size) & (len(loads) > 1),
-                f"The past maxima of {listed(loads)} are taken to have come together, which overstates what the "
-                "structure has carried. Give each load a `pulse`, or add [time].",
-            )
 
 
 def updated_column(batch: Batch, case: LoadCase, updates: Sequence[VariableUpdate], sampled: Sampled) -> Column:
@@ -196,7 +82,7 @@ def time_columns(structure: ExistingStructure, sampled: Sampled, prior: Sampled)
             "beta_annual_prior": prior[row].index(),
         }
         values = {
-            key: np.where(error < _RESOLVED + 0.05 * np.maximum(np.abs(beta) - 5, 0), beta, np.nan)
+            key: np.where(error < RESOLVED_ERROR + 0.05 * np.maximum(np.abs(beta) - 5, 0), beta, np.nan)
             for key, (beta, error) in series.items()
         }
         timeline[row] = [
@@ -207,20 +93,6 @@ def time_columns(structure: ExistingStructure, sampled: Sampled, prior: Sampled)
             holds = series["beta_period"][0][:horizon] >= target
             life[row], beyond[row] = holds.size if holds.all() else holds.argmin(), bool(holds.all())
     yield from ((("timeline",), _plain(timeline)), (("remaining_life",), life), (("beyond_horizon",), beyond))
-
-
-@np.errstate(all="ignore")
-def life_notes(structure: ExistingStructure, sampled: Sampled) -> list[RowWarning]:
-    """Where a year that sampling has not resolved may decide the remaining life."""
-    horizon, rough = structure.batch.model.horizon, np.zeros(structure.batch.size, dtype=bool)
-    for row, found in sampled.items() if horizon else ():
-        beta, error = (each[:horizon] for each in found.index(found.spans))
-        margin = beta - structure.target(row)
-        reached = np.cumsum(margin < -INTERVAL * error) == 0
-        rough[row] = (reached & (error > _RESOLVED / 2) & (np.abs(margin) < INTERVAL * error)).any()
-    return warn_where(
-        rough, "The remaining life is uncertain, because sampling stopped at its budget. Raise `samples`."
-    )
 
 
 def adjusted_columns(case: LoadCase, typed: Batch, updated: Batch, updates: Sequence[VariableUpdate]) -> Columns:
@@ -252,4 +124,4 @@ def adjusted_columns(case: LoadCase, typed: Batch, updated: Batch, updates: Sequ
 
 def prior_columns(answer: Answer) -> Columns:
     yield ("prior", "beta"), answer.beta
-    yield ("prior", "pf"), special.ndtr(-extended_beta(answer))
+    yield ("prior", "pf"), special.ndtr(-answer.extended_beta)

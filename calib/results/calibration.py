@@ -128,7 +128,7 @@ def _stop_message(sweep: PortfolioEvaluation, objective: Objective) -> str:
     if not states.size:
         return "Nothing was calibrated, because no situation with a weight can fail. Check the limit states."
     rows = [
-        ", ".join(filter(None, (portfolio.describe(situation), code.cases[code.groups[state].start].state.name)))
+        ", ".join(filter(None, (portfolio.describe(situation), code.cases[code.groups[state].start].limit_state.name)))
         for state, situation in zip(states[:5], situations[:5], strict=True)
     ]
     factors = listed(f"{name} = {value:.4g}" for name, value in zip(code.factor_names, sweep.factors, strict=True))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, norm
+from calib.findings import Code
 from calib.reliability.answer import Answer
 from calib.reliability.design_point.hand_iteration import hand_iteration
 from calib.reliability.design_point.search import DesignPointSearch
@@ -56,7 +57,7 @@ def iteration_tables(
             column[row], last[row] = [*(column[row] or []), entry], step.beta[row]
     strays = (np.arange(problem.size) < TRACED) & np.isfinite(beta) & ~(np.abs(last - beta) < 1e-3)
     message = "The plain iteration of the table does not end at the design point; β comes from the safeguarded search."
-    return column, warn_where(strays, message)
+    return column, warn_where(strays, Code.TRACE_DIVERGES, message)
 
 
 def probability_paper(paper: ProbabilityPaper, answer: Answer) -> NDArray[Any]:

@@ -69,7 +69,7 @@ class Rows:
     def warnings(self) -> dict[int, tuple[str, ...]]:
         found: dict[int, tuple[str, ...]] = {}
         for each in self.notes:
-            for row, sentence in zip(each.situations.tolist(), each.sentences(), strict=True):
+            for row, sentence in zip(each.situations.tolist(), (one.text for one in each.findings()), strict=True):
                 found[row] = (*found.get(row, ()), sentence)
         return found
 

@@ -14,7 +14,7 @@ from calib.reliability.status import NEVER_FAILS, NOT_CONVERGED
 from calib.results.assemble import Solved
 from calib.results.details import TRACED
 from calib.results.rows import Rows
-from calib.results.verdicts import VERDICTS, extended_beta
+from calib.results.verdicts import VERDICTS
 from calib.row_warnings import has_warning
 
 
@@ -41,7 +41,7 @@ def summary(solved: Sequence[Solved], rows: Rows) -> dict[str, Any]:
     ]
     verdict = rows.numbers("verdict").reshape(-1, len(solved))
     worst = np.array([verdict[:, group].max(axis=1) for group in places])
-    beta = floats([np.min([extended_beta(solved[place].answer) for place in group], axis=0) for group in places])
+    beta = floats([np.min([solved[place].answer.extended_beta for place in group], axis=0) for group in places])
     return {
         **statistics(beta, model.portfolio.weights),
         **{name: int(np.count_nonzero(worst == VERDICTS.index(name))) for name in ("meets", "below", "unclear")},
@@ -55,7 +55,7 @@ def summary(solved: Sequence[Solved], rows: Rows) -> dict[str, Any]:
 
 def overall_warnings(solved: Sequence[Solved], rows: Rows) -> Iterator[str]:
     model = solved[0].batch.model
-    yield from model.warnings
+    yield from (each.text for each in model.warnings)
     targets = dict.fromkeys(
         target for state in model.limit_states.values() for target in state.target.targets if target
     )
@@ -131,7 +131,7 @@ def _period_statement(solved: Solved) -> tuple[str, str | None]:
 
 def _governing_row(solved: Sequence[Solved], rows: Rows) -> int | None:
     """Of the rows that govern their situation, the one with the least margin, or else the lowest β."""
-    beta = np.column_stack([extended_beta(each.answer) for each in solved]).ravel()
+    beta = np.column_stack([each.answer.extended_beta for each in solved]).ravel()
     target, governing = rows.numbers("target", "beta"), rows.numbers("governing")
     margin = beta if np.isnan(target).all() else np.where(np.isnan(target), np.inf, beta - target)
     candidates = np.flatnonzero(governing & ~np.isnan(margin))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from calib.arrays import FloatArray, floats, norm
+from calib.findings import Code
 from calib.reliability.design_point.form import DesignPoints
 from calib.reliability.problem import Problem
 from calib.results.rows import Column, Key
@@ -47,12 +48,14 @@ def period_notes(case: LoadCase, batch: Batch, columns: dict[Key, Column]) -> It
         alpha = np.asarray(columns["variables", name, "alpha"])
         yield from warn_where(
             everywhere & (years > variable.period) & (alpha > 1e-6),
+            Code.FAVOURABLE_MAXIMUM,
             f"{name} is raised to its maximum over {{:g}} years, but acts favourably here, which overstates β. "
             "Give a favourable action as a variable without `period`.",
             years,
         )
         yield from warn_where(
             everywhere & (years < variable.period) & np.isnan(variable.pulse),
+            Code.SHORTER_PERIOD,
             f"{name} is taken from {{:g}} years to the shorter period of {{:g}}, as if it renewed that often. "
             "Give its `pulse`, the time that one value lasts.",
             variable.period,
@@ -64,6 +67,7 @@ def period_notes(case: LoadCase, batch: Batch, columns: dict[Key, Column]) -> It
         ):
             yield from warn_where(
                 everywhere & ((years < variable.period) | (years > variable.period)),
+                Code.CORRELATION_OF_MAXIMA,
                 f"The correlation of {name} is taken to hold for its maximum over {{:g}} years, not as typed.",
                 years,
             )

@@ -5,7 +5,7 @@ from scipy import special
 
 from calib.arrays import FloatArray, IntArray
 from calib.reliability.answer import Answer
-from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED
+from calib.reliability.status import NOT_CONVERGED
 
 VERDICTS = ("meets", "unclear", "below")
 """From best to worst."""
@@ -15,16 +15,11 @@ TOLERANCE = 1e-4
 """A design made for its target meets it, whatever the last digits say."""
 
 
-def extended_beta(answer: Answer) -> FloatArray:
-    """β, with ±∞ for a limit state that never or always fails."""
-    return np.select([answer.status == NEVER_FAILS, answer.status == ALWAYS_FAILS], [np.inf, -np.inf], answer.beta)
-
-
 def verdicts(answer: Answer, target: FloatArray) -> IntArray:
     """A place in VERDICTS, or −1 without a target."""
     if np.isnan(target).all():
         return np.array(-1)
-    beta, needed = extended_beta(answer), target - TOLERANCE
+    beta, needed = answer.extended_beta, target - TOLERANCE
     meets = beta >= needed
     unclear = answer.status == NOT_CONVERGED
     estimate, check = answer.estimate, answer.check

@@ -78,7 +78,7 @@ def build_model(origin: StudyDefinition) -> Model:
     check_names(model, linker, used | asked | set(re.findall(r"\w+", str(sections.alternatives))))
     check_numbers(model, linker, needed)
     if any("unknown name" in error for error in diagnostics.errors):  # A mistyped header may be the cause.
-        diagnostics.errors += [warning for warning in diagnostics.warnings if "Did you mean" in warning]
+        diagnostics.errors += [each.text for each in diagnostics.warnings if "Did you mean" in each.text]
     diagnostics.raise_errors()
     check_evidence(model, diagnostics)
     diagnostics.raise_errors()

@@ -7,6 +7,7 @@ import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, blocks, broadcast, floats
 from calib.errors import Diagnostics, listed, nearest, suggestion
+from calib.findings import Code
 from calib.formulas.graph import Graph
 from calib.probability.joint import cholesky
 from calib.probability.kinds import Fault
@@ -49,10 +50,16 @@ def check_names(model: Model, linker: Linker, used: Collection[str]) -> None:
                 if meant or not axis.named or not cases.all():
                     hint = f' Did you mean "{meant}"?' if meant else ""
                     place = f"{SET} {key}" if axis.name == SET else f"situations.{axis.name}"
-                    diagnostics.warn(place, f"no formula uses {key}, so its values change nothing.{hint}")
+                    diagnostics.warn(
+                        Code.UNUSED_VALUE, place, f"no formula uses {key}, so its values change nothing.{hint}"
+                    )
     for state in model.limit_states.values():
         if not state.variables:
-            diagnostics.warn(f"limit_states.{state.name}", "this uses no variable, so it never fails or always does.")
+            diagnostics.warn(
+                Code.NO_VARIABLES,
+                f"limit_states.{state.name}",
+                "this uses no variable, so it never fails or always does.",
+            )
     for name in sections.analysis.start or {}:
         if name not in model.variables:
             diagnostics.error(f"analysis.start.{name}", f"this is not a variable. {suggestion(name, model.variables)}")
@@ -100,15 +107,29 @@ def _check_reach(axis: Axis, model: Model, used: Collection[str], diagnostics: D
     """Cases and columns that seem to set something, and do not."""
     place = f"situations.{axis.name}".rstrip(".")
     if axis.named and "weight" in used:
-        diagnostics.warn(place, "in a case, `weight` weighs it and does not set weight. Rename that name.")
+        diagnostics.warn(
+            Code.UNUSED_VALUE, place, "in a case, `weight` weighs it and does not set weight. Rename that name."
+        )
     if axis.table is None:
         return
     inside = diagnostics.within(axis.table.source)
     for column in (column for column in axis.table.columns if column in model.sections.formulas):
-        inside.warn(f'column "{column}"', f"this sets nothing, since {column} is a formula. Set constants in it.")
+        inside.warn(
+            Code.UNUSED_COLUMN,
+            f'column "{column}"',
+            f"this sets nothing, since {column} is a formula. Set constants in it.",
+        )
     overridden = any(other.name == SET for other in model.portfolio.axes)
-    if not axis.settings and not overridden and not any(axis.table.source in each for each in diagnostics.warnings):
-        inside.warn("", "no column sets anything, so all rows are the same. Check the header and the separator.")
+    if (
+        not axis.settings
+        and not overridden
+        and not any(axis.table.source in each.text for each in diagnostics.warnings)
+    ):
+        inside.warn(
+            Code.UNUSED_COLUMN,
+            "",
+            "no column sets anything, so all rows are the same. Check the header and the separator.",
+        )
 
 
 def _check_as_built(batch: Batch, diagnostics: Diagnostics) -> None:
@@ -118,6 +139,7 @@ def _check_as_built(batch: Batch, diagnostics: Diagnostics) -> None:
     value = batch.evaluate(model.as_built)[0]
     if (bad := (value < design.bounds[0]) | (value > design.bounds[1])).any():
         diagnostics.warn(
+            Code.DESIGN_OUT_OF_RANGE,
             "design.parameter",
             f"{design.parameter} as built is outside its range, which is above 0 unless `min` and `max` say "
             f"otherwise. Check its value.{model.name_situations(bad)}",
@@ -236,4 +258,4 @@ def _check_periods(batch: Batch, names: Collection[str], diagnostics: Diagnostic
         typed = model.sections.analysis.period
         if typed is not None and not np.any(state.target.period == typed):
             message = f"this is not used for {state.name}, whose target has its own period."
-            diagnostics.warn("analysis.period", message)
+            diagnostics.warn(Code.UNUSED_VALUE, "analysis.period", message)

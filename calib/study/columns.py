@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, IntArray, floats
 from calib.errors import Diagnostics, nearest
+from calib.findings import Code
 from calib.probability.specify import COMMON_KEYS
 from calib.study.portfolio import Axis, Setting
 from calib.tables.table import Table, as_typed, numbers, unit_in
@@ -44,7 +45,7 @@ def table_axis(
             inside.error(f'column "{column}"', message)
         elif (owner := key.partition(".")[0]) not in ("name", "weight", "target") and not column.startswith(owner):
             message = f"this is read as {key}, though its letter case differs. Rename it if that is not meant."
-            inside.warn(f'column "{column}"', message)
+            inside.warn(Code.COLUMN_CASE, f'column "{column}"', message)
     size, columns = table.lines.size, dict(keys)
     weights = floats(np.ones(size))
     if column := keys.pop("weight", ""):
@@ -109,7 +110,7 @@ def _warn_if_near(
     meant = "target.beta" if word.casefold() in ("target", "beta", "β", "beta_target", "beta_t") else meant
     if meant:
         message = f'this column sets nothing, and is only carried into the results. Did you mean "{meant}"?'
-        diagnostics.warn(f'column "{column}"', message)
+        diagnostics.warn(Code.UNUSED_COLUMN, f'column "{column}"', message)
 
 
 def _setting(key: str, column: str, table: Table, truths: bool, diagnostics: Diagnostics) -> Setting:
@@ -132,7 +133,7 @@ def _in_percent(values: FloatArray, field: str, column: str, table: Table, diagn
     if field not in ("cov", "fractile"):
         for row in np.flatnonzero(bare)[:1]:
             message = f"a unit is only a label, so {values[row]:g} is not divided by 100. For that, add a % sign."
-            diagnostics.warn(table.place(row, column), message)
+            diagnostics.warn(Code.PERCENT_UNIT, table.place(row, column), message)
         return values
     for row in np.flatnonzero(bare & (values > 0) & (values < 1))[:10]:
         message = f"under the unit %, this may be {values[row]:g}% or {100 * values[row]:g}%. Write it with its % sign."

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from calib.findings import Finding
 from calib.tables.store import TableStore
 
 
@@ -15,7 +16,7 @@ class StudyDefinition:
     """The nested tables that TOML gives."""
     tables: TableStore
     source: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     text: str = ""
     """Of a TOML file, for its comments."""
     notes: Mapping[str, str] = field(default_factory=dict)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from calib.arrays import BoolArray, FloatArray
 from calib.errors import StudyError, count_of, listed, suggestion
+from calib.findings import Code
 from calib.formulas.parse import Formula
 from calib.study import evidence_schema as schema
 from calib.study.link import Linker, Report
@@ -187,7 +188,9 @@ class EvidenceLinker:
             return None
         values = numbers(table, column, diagnostics)
         if empty := int(np.isnan(values).sum()):
-            diagnostics.within(table.source).warn(f'column "{column}"', f"{count_of(empty, 'empty cell')} left out.")
+            diagnostics.within(table.source).warn(
+                Code.EMPTY_CELLS, f'column "{column}"', f"{count_of(empty, 'empty cell')} left out."
+            )
         return self._by_situation(values, table, by, place) if by else values[:, None]
 
     def _by_situation(self, values: FloatArray, table: Table, by: str, place: str) -> FloatArray | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from calib.arrays import BoolArray, FloatArray
 from calib.errors import Diagnostics, listed, suggestion
+from calib.findings import Code
 from calib.study.batch import Batch
 from calib.study.evidence import TIME
 from calib.study.model import Model
@@ -46,6 +47,7 @@ def _check_overlaps(batch: Batch, diagnostics: Diagnostics) -> None:
         overlap = (end - years < other_end) & (other_end - other_years < end) & one.present & other.present
         if loads and overlap.any():
             diagnostics.warn(
+                Code.OVERLAPPING_EVIDENCE,
                 other.place,
                 f"its years overlap those of {one.place}, but each is given its own values of {listed(loads)}, "
                 "so they count twice. Join the two, or set them apart with `at`.",
@@ -58,6 +60,7 @@ def _check_correlated_tests(model: Model, diagnostics: Diagnostics) -> None:
         for name, other in (pair, pair[::-1]):
             if name in tested and other not in tested:
                 diagnostics.warn(
+                    Code.CORRELATION_NOT_UPDATED,
                     tested[name],
                     f"the results update {name} alone, and {other} keeps its distribution in spite of their "
                     'correlation. For a value of this very member, use kind = "measured".',
@@ -94,7 +97,9 @@ def _check_time(model: Model, diagnostics: Diagnostics) -> None:
         return
     timed = [name for name, state in model.limit_states.items() if TIME in state.symbols]
     if model.portfolio.setters(TIME):
-        diagnostics.warn("time", "t is given a value, so the study is judged at that moment, and not year by year.")
+        diagnostics.warn(
+            Code.FIXED_TIME, "time", "t is given a value, so the study is judged at that moment, and not year by year."
+        )
         return
     for name in (name for name, variable in model.variables.items() if TIME in variable.symbols):
         diagnostics.error(

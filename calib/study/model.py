@@ -9,6 +9,7 @@ import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray
 from calib.errors import StudyError, located
+from calib.findings import Finding
 from calib.formulas.graph import Graph
 from calib.formulas.program import Compiler
 from calib.probability.kinds import Kind
@@ -137,7 +138,7 @@ class Model:
     limit_states: Mapping[str, LimitState]
     rules: tuple[Rule, ...]
     as_built: int | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     files: tuple[Path, ...]
     """The files that the study was read from."""
     evidence: tuple[Evidence, ...]

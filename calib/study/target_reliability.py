@@ -11,6 +11,7 @@ import targets
 from calib import limits
 from calib.arrays import IntArray, floats
 from calib.errors import StudyError
+from calib.findings import Code
 from calib.study.link import Linker
 from calib.study.model import TargetReliability
 from calib.study.portfolio import KEEP, NUMBER, SET, Axis, Setting
@@ -95,7 +96,9 @@ def _target(
                 axis.error(linker.diagnostics, case, key, message)
                 return None
             if axis.name == SET and own.keys() & {*given, *(() if "period" in given else ("beta",))}:
-                linker.diagnostics.warn(place, f"this target stays as it is, whatever {SET} {key} says.")
+                linker.diagnostics.warn(
+                    Code.UNUSED_VALUE, place, f"this target stays as it is, whatever {SET} {key} says."
+                )
             by_axis[axis].update(given)
             origins.update(dict.fromkeys(given, (axis, key)))
     keys = dict(linker.sections.target)

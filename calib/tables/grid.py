@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from calib import limits
 from calib.arrays import FloatArray, IntArray
 from calib.errors import Diagnostics, StudyError, count_of
+from calib.findings import Code, Finding
 from calib.tables.numerals import only_mark, readings
 from calib.tables.table import SHOWN, Table, unit_in
 
@@ -82,13 +83,15 @@ def is_unit(text: str) -> bool:
     return bool(_UNITS.fullmatch(text))
 
 
-def table_of(grid: Grid, warnings: list[str], decimal: str | None, expected: Collection[str]) -> Table:
+def table_of(grid: Grid, warnings: list[Finding], decimal: str | None, expected: Collection[str]) -> Table:
     diagnostics = Diagnostics(grid.source, warnings=warnings)
     top = grid.texts[:TOP].tolist()
     head = _header_row(top, {name.casefold() for name in expected}) if top else 0
     has_units = head + 1 < len(top) and _is_units_row(top[head], top[head + 1], top[head + 2 :])
     if not has_units and head + 2 < len(top) and {*top[head + 1]} <= {"", "-"} and top[head + 1].count("-") > 1:
-        diagnostics.warn(f"row {grid.lines[head + 1]}", "this holds only dashes, and is taken for a row of units.")
+        diagnostics.warn(
+            Code.ROW_LEFT_OUT, f"row {grid.lines[head + 1]}", "this holds only dashes, and is taken for a row of units."
+        )
         has_units = True
     start = head + 1 + has_units
     if start >= len(grid.texts):
@@ -189,7 +192,11 @@ def _places(grid: Grid, header: list[str], head: int, start: int, diagnostics: D
         elif (grid.texts[start:, place] != "").any():
             places[f"column {place + 1}"] = place
             if any(header[:place]):
-                diagnostics.warn(f"column {place + 1}", "this has cells but no name, so it sets nothing. Name it.")
+                diagnostics.warn(
+                    Code.UNUSED_COLUMN,
+                    f"column {place + 1}",
+                    "this has cells but no name, so it sets nothing. Name it.",
+                )
     return places
 
 
@@ -197,12 +204,14 @@ def _warn_of_other_rows(grid: Grid, head: int, start: int, diagnostics: Diagnost
     for line, row in zip(grid.lines, grid.texts[:head].tolist(), strict=False):
         if any(map(readings, row)) and not next(filter(None, row)).endswith(":"):
             message = f"this is above the header in row {grid.lines[head]}, and is left out. If it is a case, move it."
-            diagnostics.warn(f"row {line}", message)
+            diagnostics.warn(Code.ROW_LEFT_OUT, f"row {line}", message)
     last = max(start + 1, len(grid.texts) - 6)
     for line, row in zip(grid.lines[last:], grid.texts[last:].tolist(), strict=True):
         if _SUMMARY.fullmatch(word := next(filter(None, row))):
             diagnostics.warn(
-                f"row {line}", f'"{word}" is read as a row like the others. If it sums them up, remove it.'
+                Code.SUMMARY_ROW,
+                f"row {line}",
+                f'"{word}" is read as a row like the others. If it sums them up, remove it.',
             )
 
 

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from calib import limits
 from calib.errors import StudyError
+from calib.findings import Finding
 from calib.tables.table import Table
 from calib.tables.text import ZIP, decoded, read_bytes
 
 
 def read_table(
     path: Path,
-    warnings: list[str],
+    warnings: list[Finding],
     *,
     sheet: str | None = None,
     encoding: str | None = None,

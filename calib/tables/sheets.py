@@ -20,6 +20,7 @@ from openpyxl.utils.cell import range_boundaries
 
 from calib import limits
 from calib.errors import StudyError, count_of, listed, suggestion
+from calib.findings import Code, Finding
 from calib.tables.delimited import tidied
 from calib.tables.grid import TEXT, TOP, Grid, check_shape, folded, is_expected, letter
 from calib.tables.numerals import written
@@ -97,19 +98,20 @@ class Book:
     def source(self, name: str) -> str:
         return f'{self.path}, sheet "{name}"'
 
-    def rows(self, name: str, warnings: list[str]) -> Rows:
+    def rows(self, name: str, warnings: list[Finding]) -> Rows:
         with self._reading():
             has_formulas, merged, hidden = self._markup(name)
             rows = dict(self._cells(name, has_formulas))
             self._merge(name, rows, merged)
         if hidden := [line for line in hidden if line in rows]:
-            warnings.append(
+            message = (
                 f"{self.source(name)}: {count_of(len(hidden), 'hidden row')}, from row {hidden[0]} on, read like the "
                 "others. To leave a row out, delete it."
             )
+            warnings.append(Finding(Code.HIDDEN_ROWS, self.source(name), message))
         return rows
 
-    def grid(self, name: str, warnings: list[str]) -> Grid:
+    def grid(self, name: str, warnings: list[Finding]) -> Grid:
         rows = self.rows(name, warnings)
         width = 1 + max((max(row) for row in rows.values()), default=0)
         check_shape(self.source(name), len(rows), width)

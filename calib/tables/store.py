@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from calib.errors import Diagnostics, StudyError, suggestion
+from calib.findings import Finding
 from calib.tables.reading import read_table
 from calib.tables.table import Table
 from calib.tables.text import named_file
@@ -21,7 +22,7 @@ class TableStore:
     folder: Path
     own: Mapping[str, "Grid"] = field(default_factory=dict)
     """The tables within the study's file, by the name that `sheet` gives."""
-    _read: dict[tuple[str | None, ...], tuple[Table, list[str]]] = field(default_factory=dict)
+    _read: dict[tuple[str | None, ...], tuple[Table, list[Finding]]] = field(default_factory=dict)
 
     def table(
         self, entry: Mapping[str, Any], place: str, diagnostics: Diagnostics, expected: Collection[str]
@@ -30,7 +31,7 @@ class TableStore:
         file, sheet, encoding, decimal = options = tuple(map(entry.get, ("file", "sheet", "encoding", "decimal")))
         key = (*options, entry.get("column"))
         if key not in self._read:
-            warnings: list[str] = []
+            warnings: list[Finding] = []
             try:
                 path = None if file is None else named_file(self.folder, file)
             except StudyError as error:

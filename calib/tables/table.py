@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, IntArray, floats
 from calib.errors import Diagnostics, StudyError, count_of
+from calib.findings import Code
 from calib.tables.numerals import TRUTHS, only_mark, parsed, readings
 
 SHOWN = 10
@@ -85,7 +86,7 @@ def numbers(table: Table, name: str, diagnostics: Diagnostics, *, truths: bool =
         values[words] = [TRUTHS.get(str(cell).lower(), np.inf) for cell in cells[words].tolist()]
     if (cell := _guessed(table, name)) is not None:
         message = f'"{cell}" is read as {readings(cell, table.decimal).pop():g}, but that is a guess: either sign'
-        inside.warn(f'column "{name}"', f"{message} may separate thousands. {_SETTLE}")
+        inside.warn(Code.GUESSED_NUMBER, f'column "{name}"', f"{message} may separate thousands. {_SETTLE}")
     bad = np.flatnonzero(np.isinf(values))
     for row in bad[:SHOWN]:
         inside.error(table.place(row, name), table.faults.get(table.cell(row, name)) or _why(table, name, row, truths))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from calib import limits
 from calib.errors import StudyError, suggestion
+from calib.findings import Code, Finding
 
 ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm")
@@ -57,7 +58,7 @@ def named_file(folder: Path, name: str) -> Path:
     return path
 
 
-def decoded(data: bytes, source: str, warnings: list[str], encoding: str | None = None, way_out: str = "") -> str:
+def decoded(data: bytes, source: str, warnings: list[Finding], encoding: str | None = None, way_out: str = "") -> str:
     """The text, with "\\n" for every kind of line end. ``way_out`` is another remedy than to save as UTF-8."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and 8 * data[:200].count(0) > len(data[:200]):
@@ -69,10 +70,11 @@ def decoded(data: bytes, source: str, warnings: list[str], encoding: str | None 
             if encoding:
                 raise
             text = data.decode("cp1252")
-            warnings.append(
+            message = (
                 f"{source}: the file is not UTF-8, and was read as Windows-1252. "
                 f"If a name looks wrong, save it as UTF-8{way_out}."
             )
+            warnings.append(Finding(Code.GUESSED_ENCODING, source, message))
         if encoding:
             text.encode()  # Some codecs let half a character through.
     except LookupError:

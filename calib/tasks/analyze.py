@@ -30,4 +30,4 @@ def analyze(study: Study, **options: Unpack[Options]) -> Result:
     batch, unmet = as_built_or_by_rules(batch, found)
     solved = solve_all(batch, found, settings, unmet)
     rows = assemble(solved, settings)
-    return Result(outcome("analyze", solved, rows, settings, unused_evidence(model, "analyze")))
+    return Result(outcome("analyze", solved, rows, settings, [each.text for each in unused_evidence(model, "analyze")]))

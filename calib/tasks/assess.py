@@ -10,9 +10,11 @@ from calib.api.result import Result
 from calib.api.study import Study, model_of
 from calib.arrays import broadcast, floats
 from calib.existing.decisions import proof_load
+from calib.existing.posterior_answer import life_warnings, posterior_answer
 from calib.existing.predictive import VariableUpdate, with_test_results
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
+from calib.findings import Code
 from calib.reliability.answer import Answer
 from calib.reliability.settings import Settings
 from calib.reliability.verify import SMALL_STUDY
@@ -20,7 +22,6 @@ from calib.results import assessment
 from calib.results.assemble import Solved, assemble
 from calib.results.outcome import outcome
 from calib.results.rows import Column, Key, Rows
-from calib.results.verdicts import extended_beta
 from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, load_cases
@@ -58,8 +59,8 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
         answer, structure = one.answer, ExistingStructure(case, every, batch, one.answer.search, model.evidence)
         prior = Answer(other.answer.beta.copy(), other.answer.status.copy(), other.answer.search)
         rows = [row for row in range(batch.size) if row not in undesigned and structure.needs_sampling(row)]
-        sampled = condition_rows(structure, answer, rows, settings, every_year=True)
-        answer.warnings += [*update_warnings(model, case, updates), *assessment.life_notes(structure, sampled)]
+        answer, sampled = condition_rows(structure, answer, rows, settings, every_year=True)
+        answer.warnings += [*update_warnings(model, case, updates), *life_warnings(structure, sampled)]
         extra = dict(_columns(structure, typed, updates, sampled, prior, settings))
         extra.update(_proof_loads(structure, answer, settings))
         extra.update(assessment.adjusted_columns(case, typed, batch, updates))
@@ -110,7 +111,7 @@ def _columns(
             before = bare.for_each_situation(
                 "Prior", ExistingStructure.posterior_reliability, sampled, own, every_year=True
             )
-        assessment.replace_rows(prior, bare, before, {}, own)
+        prior = posterior_answer(prior, bare, before, {}, own)
     yield from assessment.prior_columns(prior)
     yield from assessment.evidence_columns(structure, sampled)
     yield ("updated",), assessment.updated_column(structure.batch, structure.case, updates, sampled)
@@ -121,7 +122,7 @@ def _columns(
 def _proof_loads(structure: ExistingStructure, answer: Answer, settings: Settings) -> Iterator[tuple[Key, Column]]:
     if structure.batch.model.proof_load is None:
         return
-    short = extended_beta(answer) < structure.case.limit_state.target.beta
+    short = answer.extended_beta < structure.case.limit_state.target.beta
     found = np.full((3, short.size), np.nan)
     for row, load in structure.for_each_situation(
         "Proof loads", proof_load, np.flatnonzero(short).tolist(), settings
@@ -131,14 +132,16 @@ def _proof_loads(structure: ExistingStructure, answer: Answer, settings: Setting
         (("proof_load", key), values) for key, values in zip(("load", "beta", "failure_in_test"), found, strict=True)
     )
     answer.warnings += warn_where(
-        short & np.isnan(found[0]), "No proof load that the structure could carry lifts β to the target."
+        short & np.isnan(found[0]),
+        Code.NO_PROOF_LOAD,
+        "No proof load that the structure could carry lifts β to the target.",
     )
 
 
 def _ranked(rows: Rows, solved: Sequence[Solved]) -> Rows:
     """1 for the row with the least margin, or the lowest β. Rows without an answer come first."""
     margins = [
-        extended_beta(each.answer) - np.nan_to_num(broadcast(each.case.limit_state.target.beta, each.batch.size))
+        each.answer.extended_beta - np.nan_to_num(broadcast(each.case.limit_state.target.beta, each.batch.size))
         for each in solved
     ]
     order = np.argsort(np.nan_to_num(floats(margins).T.ravel(), nan=-np.inf), kind="stable")

@@ -55,7 +55,7 @@ def calibrated(code: CalibrationProblem) -> Result:
         if agrees or found.stopped:
             break
         code = replace(code, settings=replace(settings, verify="all"))
-    warnings = [*calibration_warnings(found), *unused_evidence(model, "calibrate")]
+    warnings = [*calibration_warnings(found), *(each.text for each in unused_evidence(model, "calibrate"))]
     if not agrees and not found.stopped:
         warnings.append("The search used other design points than the results show. Run again with --verify all.")
     table: dict[str, Any] = {**calibration_table(found), "check": None}

@@ -19,7 +19,7 @@ def convert(source: Path, path: Path) -> tuple[str, ...]:
     """Returns the study's warnings."""
     model = _checked(source)
     saving.write(portable(model, path.parent), path, model.files)
-    return model.warnings
+    return tuple(each.text for each in model.warnings)
 
 
 def write_template(name: str, path: Path) -> None:

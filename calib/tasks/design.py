@@ -16,6 +16,7 @@ from calib.existing.structure import ExistingStructure
 from calib.factors.code_formats import MOST_ROWS, add_formats
 from calib.factors.rules import with_design_parameter
 from calib.factors.sizing import TargetDesign, size_to_target
+from calib.findings import Code
 from calib.progress import track
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
@@ -69,14 +70,16 @@ def design(study: Study, **options: Unpack[Options]) -> Result:
         else:
             answer = solve(case.problem(own), first, rows=rows)
             if model.has_events:
-                condition_rows(
+                answer, _ = condition_rows(
                     ExistingStructure(case, found, built, answer.search, model.evidence),
                     answer,
                     range(own.size),
                     settings,
                 )
             answer.warnings += warn_where(
-                np.ones(batch.size, dtype=bool), f"This limit state does not depend on {name}."
+                np.ones(batch.size, dtype=bool),
+                Code.INDEPENDENT_OF_DESIGN,
+                f"This limit state does not depend on {name}.",
             )
         answer.warnings += update_warnings(model, case, updates)
         solved.append(Solved(case, own, answer))
@@ -104,10 +107,14 @@ def _with_events(structure: ExistingStructure, guess: TargetDesign, settings: Se
     batch, lost = with_design_parameter(guess.batch, values), np.isnan(values)
     answer = solve(structure.case.problem(batch), replace(settings, method="form", verify="off"))
     answer.warnings = warn_where(
-        lost, f"No value of {name} gives the target β with this evidence. Check `min` and `max`."
+        lost,
+        Code.TARGET_NOT_REACHED,
+        f"No value of {name} gives the target β with this evidence. Check `min` and `max`.",
     )
-    answer.withdraw(lost)
-    condition_rows(replace(structure, future={name: values}), answer, np.flatnonzero(~lost).tolist(), settings)
+    answer = answer.withdrawn(lost)
+    answer, _ = condition_rows(
+        replace(structure, future={name: values}), answer, np.flatnonzero(~lost).tolist(), settings
+    )
     return TargetDesign(
         with_design_parameter(batch, np.where(answer.status == NOT_CONVERGED, np.nan, values)), answer, guess.rising
     )
@@ -157,5 +164,7 @@ def _most_demanding(
     low, high = least.max(axis=0), most.min(axis=0)
     for case, place in zip(counted, places, strict=True):
         message = f"No one value serves all limit states: one needs {name} ≥ {{:.5g}}, and another {name} ≤ {{:.5g}}."
-        sized[case].answer.warnings += warn_where(marks[place] & (low > high), message, low, high)
+        sized[case].answer.warnings += warn_where(
+            marks[place] & (low > high), Code.NO_COMMON_DESIGN, message, low, high
+        )
     return marks, low > high

@@ -14,6 +14,7 @@ from calib.arrays import FloatArray, floats
 from calib.data import annex_d
 from calib.data.maximum_likelihood import fit_families, plotting_positions
 from calib.errors import Diagnostics, StudyError, count_of
+from calib.findings import Code, Finding
 from calib.present import fit as present
 from calib.probability.kinds import canonical
 from calib.study.evidence import find_column, group_names
@@ -91,7 +92,7 @@ def fit(
     content = {
         **({} if group else {key: value for key, value in rows[0].items() if key != "group"}),
         "title": f"{'Resistance model' if predicted else 'Test results'}: {names[0]}",
-        "warnings": diagnostics.warnings,
+        "warnings": [each.text for each in diagnostics.warnings],
         "column": names[0],
         "predicted": names[1] if predicted else None,
         "dist": options.dist,
@@ -135,11 +136,13 @@ def _groups(
     filled = np.isfinite(values).all(axis=0) & ((groups != "") | (not group))
     if not filled.all():
         rows = count_of(int((~filled).sum()), "row")
-        diagnostics.warn("", f"{rows} with an empty cell left out, from row {table.lines[~filled][0]} on.")
+        diagnostics.warn(
+            Code.EMPTY_CELLS, "", f"{rows} with an empty cell left out, from row {table.lines[~filled][0]} on."
+        )
     return {name: values[:, filled & (groups == name)] for name in dict.fromkeys(groups[filled].tolist() or [""])}
 
 
-def _table(data: Any, warnings: list[str], expected: Sequence[str], **options: str | None) -> Table:
+def _table(data: Any, warnings: list[Finding], expected: Sequence[str], **options: str | None) -> Table:
     if isinstance(data, str | os.PathLike):
         return read_table(Path(data), warnings, expected=expected, **options)
     if hasattr(data, "columns"):
@@ -169,27 +172,42 @@ def _evaluated(values: FloatArray, options: _Options, place: str, diagnostics: D
         row = annex_d.resistance_model(
             values[0], values[1], options.basic_covs, known, options.min_cov, options.probability, alpha_beta
         )
-    for message in _remarks(row, options, len(values) > 1):
-        diagnostics.warn(place, message)
+    for code, message in _remarks(row, options, len(values) > 1):
+        diagnostics.warn(code, place, message)
     compared = fit_families(x) if varies and x.size >= 3 else []
     yield {**row, "families": compared, "probability_paper": {"x": np.sort(x), "z": plotting_positions(x.size)}}
 
 
-def _remarks(row: Mapping[str, Any], options: _Options, is_model: bool) -> Iterator[str]:
+def _remarks(row: Mapping[str, Any], options: _Options, is_model: bool) -> Iterator[tuple[Code, str]]:
     n, cov, known = row["n"], row["cov"], options.known_cov
     if row["floor_applied"]:
         yield (
-            f"the CoV of {cov:.3f} is raised to {options.min_cov:g}, the least for an unknown one (D7.1). "
-            "If it is known, give --known-cov."
+            Code.COV_RAISED,
+            (
+                f"the CoV of {cov:.3f} is raised to {options.min_cov:g}, the least for an unknown one (D7.1). "
+                "If it is known, give --known-cov."
+            ),
         )
     elif is_model and not known and cov < annex_d.MIN_COV:
         yield (
-            f"the model's CoV of {cov:.3f} is used as it is: the floor of D7.1 is for a single property. "
-            "To apply it here too, give --min-cov 0.1."
+            Code.LOW_MODEL_COV,
+            (
+                f"the model's CoV of {cov:.3f} is used as it is: the floor of D7.1 is for a single property. "
+                "To apply it here too, give --min-cov 0.1."
+            ),
         )
     if known and n > 1 and special.chdtrc(n - 1, (n - 1) * (cov / known) ** 2) < 0.005:
-        yield f"the results have a CoV of {cov:.3f}, far above the known {known:g}. Check that it is known."
+        yield (
+            Code.CONFLICT_WITH_KNOWN_SCATTER,
+            f"the results have a CoV of {cov:.3f}, far above the known {known:g}. Check that it is known.",
+        )
     if not row["design_value"] > 0:
-        yield "the design value is not positive, so there is no partial factor. Add results, or use dist lognormal."
+        yield (
+            Code.NO_PARTIAL_FACTOR,
+            "the design value is not positive, so there is no partial factor. Add results, or use dist lognormal.",
+        )
     elif n == 3 and not known:
-        yield "Table D2 starts at 4 results for an unknown CoV; this design value follows its formula."
+        yield (
+            Code.FEW_RESULTS,
+            "Table D2 starts at 4 results for an unknown CoV; this design value follows its formula.",
+        )

@@ -15,7 +15,6 @@ from calib.factors.rules import with_design_parameter
 from calib.present.target_tables import optimum as _present
 from calib.reliability.settings import SAMPLED, Settings
 from calib.reliability.solve import solve
-from calib.results.verdicts import extended_beta
 from calib.roots import first_roots
 from calib.study.batch import Batch
 from calib.study.load_cases import counted_load_cases
@@ -164,7 +163,7 @@ def _on_study(
             built if built is not None or np.isnan(as_built) else float(as_built),
         )
         results.append({"situation": {key: values[situation] for key, values in labels.items()}, **row})
-    warnings = [*model.warnings, *unused_evidence(model, "optimum")]
+    warnings = [each.text for each in (*model.warnings, *unused_evidence(model, "optimum"))]
     return {"parameter": name, "method": settings.method, "warnings": warnings, "results": results}
 
 
@@ -176,7 +175,7 @@ def _curve(batch: Batch, settings: Settings) -> dict[str, Any]:
 
     def beta_of(values: FloatArray, own: Settings = settings) -> FloatArray:
         part = with_design_parameter(batch.take(np.zeros(values.size, dtype=np.intp)), floats(values).ravel())
-        betas = [extended_beta(solve(case.problem(part), own, final=False)) for case in counted]
+        betas = [solve(case.problem(part), own, final=False).extended_beta for case in counted]
         return floats(np.clip(np.min(betas, axis=0), -37, 37)).reshape(values.shape)
 
     def at_median(_: object, values: FloatArray) -> FloatArray:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from calib.errors import StudyError, located
 from calib.factors.rules import meet_rules, rule_symbols, unmet_rule_warnings, with_design_parameter
+from calib.findings import Code, Finding
 from calib.reliability.methods import refusal
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
@@ -59,15 +60,17 @@ def solve_all(
     for case in cases:
         answer = solve(case.problem(batch), settings, rows=batch.size * len(cases))
         if unmet:
-            answer.withdraw(lost)
+            answer = answer.withdrawn(lost)
             answer.warnings = [*unmet, *restricted_to(answer.warnings, ~lost)]
         solved.append(Solved(case, batch, answer))
     return solved
 
 
-def unused_evidence(model: Model, task: str) -> Iterator[str]:
+def unused_evidence(model: Model, task: str) -> Iterator[Finding]:
     if model.sections.evidence:
-        yield f"`{task}` does not use the study's evidence. `calib assess` does."
+        yield Finding(
+            Code.UNUSED_EVIDENCE, "evidence", f"`{task}` does not use the study's evidence. `calib assess` does."
+        )
 
 
 def require_timeless(model: Model, task: str) -> None:

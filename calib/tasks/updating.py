@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import Diagnostics, listed
+from calib.existing.posterior_answer import posterior_answer
 from calib.existing.predictive import VariableUpdate
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.reliability.answer import Answer
 from calib.reliability.settings import Settings
 from calib.reliability.verify import SMALL_STUDY
-from calib.results.assessment import replace_rows
 from calib.row_warnings import RowWarning
 from calib.study.batch import Batch
 from calib.study.evidence import TIME
@@ -52,13 +52,13 @@ def condition_rows(
     settings: Settings,
     *,
     every_year: bool = False,
-) -> dict[int, PosteriorReliability]:
+) -> tuple[Answer, dict[int, PosteriorReliability]]:
     """Judge some situations with their evidence, check that, and put the outcome in ``answer``."""
     sampled = structure.for_each_situation(
         "Evidence", ExistingStructure.posterior_reliability, situations, settings, every_year=every_year
     )
-    replace_rows(answer, structure, sampled, _second_runs(structure, sampled, settings), settings)
-    return sampled
+    answer = posterior_answer(answer, structure, sampled, _second_runs(structure, sampled, settings), settings)
+    return answer, sampled
 
 
 def _second_runs(

@@ -100,7 +100,7 @@ def test_a_table_in_a_random_dialect_reads_back_equal(tmp_path):
         name, load, share = table.columns
         found = [table.texts(name).tolist(), *(numbers(table, each, findings).tolist() for each in (load, share))]
         assert (found, findings.errors) == ([names, loads, shares], []), data
-        assert all("Windows-1252" in warning for warning in findings.warnings), data
+        assert all("Windows-1252" in warning.text for warning in findings.warnings), data
 
 
 def test_any_bytes_give_a_table_or_a_refusal(tmp_path, book):

@@ -11,6 +11,7 @@ from calib.files.workbook import layout
 from calib.files.workbook.entries import Entry, Sheet, Typed, read_entries
 from calib.files.workbook.layout import CASES, FACTOR_KEYS, LAYOUTS, PAIRS
 from calib.files.workbook.values import NAME_LISTS, decoded, key_path
+from calib.findings import Code, Finding
 from calib.tables.grid import Grid, folded
 from calib.tables.sheets import Book
 
@@ -25,14 +26,18 @@ class Read:
     notes: dict[str, str]
 
 
-def read_workbook(data: bytes, path: Path, warnings: list[str]) -> Read:
+def read_workbook(data: bytes, path: Path, warnings: list[Finding]) -> Read:
     book, diagnostics = Book(data, path), Diagnostics(str(path), warnings=warnings)
     names: dict[str, str] = {}
     for name in (name for name in book.names if folded(name) in LAYOUTS):
         if (other := names.setdefault(folded(name), name)) != name:
             diagnostics.error(f'sheet "{name}"', f'the sheet "{other}" holds this section too. Remove one.')
         elif book.is_hidden(name):
-            diagnostics.warn(f'sheet "{name}"', "this is hidden, and is part of the study. To leave it out, delete it.")
+            diagnostics.warn(
+                Code.HIDDEN_SHEET,
+                f'sheet "{name}"',
+                "this is hidden, and is part of the study. To leave it out, delete it.",
+            )
     if not names:
         raise StudyError(
             f'{path}: this workbook holds no study: it has no sheet such as "variables". '
@@ -280,4 +285,4 @@ class _Reader:
                 message = (
                     'nothing names this sheet, so it is not used. Name it on the sheet "situations" or "evidence".'
                 )
-                self.diagnostics.warn(f'sheet "{name}"', message)
+                self.diagnostics.warn(Code.UNUSED_SHEET, f'sheet "{name}"', message)

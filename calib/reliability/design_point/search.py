@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, norm
+from calib.findings import Code
 from calib.reliability.design_point.form import DesignPoints, local_form
 from calib.reliability.design_point.multistart import KEPT, MAX_RADIUS, multistart_search
 from calib.reliability.problem import Problem
@@ -72,11 +73,14 @@ def search_globally(
         unproved = f"was found within {MAX_RADIUS:g} standard deviations. This is the outcome of a search, not a proof."
         gap = norm(survey.undefined)
         warnings = [
-            *warn_where(empty & ~fails, f"No failure {unproved}"),
-            *warn_where(empty & fails, f"No safe point {unproved}"),
-            *warn_where(empty & (gap < 8), "g is undefined from about {:.1f} standard deviations out.", gap),
+            *warn_where(empty & ~fails, Code.NO_LIMIT_SURFACE, f"No failure {unproved}"),
+            *warn_where(empty & fails, Code.NO_LIMIT_SURFACE, f"No safe point {unproved}"),
+            *warn_where(
+                empty & (gap < 8), Code.UNDEFINED_G, "g is undefined from about {:.1f} standard deviations out.", gap
+            ),
             *warn_where(
                 lost & ~empty,
+                Code.NO_DESIGN_POINT,
                 "No design point was found. Try --method subset or --method monte-carlo, which need none.",
             ),
         ]
@@ -93,7 +97,7 @@ def _without_search(part: Problem, columns: IntArray, found: DesignPointSearch) 
         [undefined, low >= 0, high < 0], [NOT_CONVERGED, NEVER_FAILS, ALWAYS_FAILS], NOT_CONVERGED
     )
     message = "g has no finite value at the medians. Check for a division by 0, or a root or logarithm below 0."
-    found.warnings += renumbered(warn_where(undefined, message), columns)
+    found.warnings += renumbered(warn_where(undefined, Code.UNDEFINED_G, message), columns)
     done = undefined | (low >= 0) | (high < 0)
     found.searched_globally[columns[done]] = found.proved[columns[done]] = True
     return columns[~done]
