@@ -1,6 +1,9 @@
-"""Roots of one function per column, found without a starting value.
+"""Roots of one function per situation.
 
-A scan upwards over a grid brackets each change of sign, and Chandrupatla's method closes the bracket.
+- Without a starting value: ``first_roots`` scans a grid upwards, and closes each change of sign.
+- From a guess: ``bracket_outwards`` widens until the sign changes. Chandrupatla's method closes either bracket.
+- From a good guess at a smooth function: ``newton`` and ``secant``, which do not load scipy.optimize.
+- For a test that is only true or false: ``bisect``.
 """
 
 from collections.abc import Callable, Iterable
@@ -9,16 +12,24 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from calib.arrays import BLOCK, BoolArray, FloatArray, IntArray, broadcast, compacted, floats
+from calib.arrays import BLOCK, BoolArray, FloatArray, IntArray, blocks, broadcast, compacted, floats
 
 Function: TypeAlias = Callable[[IntArray, FloatArray], FloatArray]
-"""Takes columns, which may repeat, and a value of the unknown for each."""
+"""Takes situations, which may repeat, and a value of the unknown for each."""
 
 Preference: TypeAlias = Callable[[IntArray, FloatArray, BoolArray], BoolArray]
-"""Takes columns, their roots and whether the function rises there; says which roots are wanted."""
+"""Takes situations, their roots and whether the function rises there; says which roots are wanted."""
 
-_REACH = 50
+_DOUBLINGS = 50
 """The scan spans 2⁻⁵⁰ to 2⁵⁰ from a bound, about 1e-15 to 1e15: any system of units."""
+_GRID_OFFSET = 0.0137
+"""Keeps round numbers, where users' formulas have their poles and steps, off the grid."""
+_EVEN_CELLS = 16
+"""Added between two finite bounds, where a geometric grid is coarse towards the upper one."""
+_FINE_PER_DOUBLING = 16
+"""A finer grid finds windows that the first steps over."""
+_MAX_SIGN_CHANGES = 8
+"""How many are closed in one situation, in search of a preferred root."""
 
 _HUGE = 1e150
 """Stands in for infinity while a bracket closes: a product of two is still finite."""
@@ -29,6 +40,11 @@ _POLE_GROWTH = 100
 _MAX_CLOSING_STEPS = 300
 _NO_SIGN_CHANGE = -1
 """SciPy's status for an invalid bracket."""
+
+_SECANT_FIRST_STEP = 0.01
+_SECANT_TOLERANCE = 1e-11
+"""Both are relative to the unknown."""
+_MAX_SECANT_STEPS = 40
 
 
 class Roots(NamedTuple):
@@ -49,7 +65,7 @@ class Bracket:
     @property
     def rising(self) -> BoolArray:
         """True also where there is no bracket."""
-        return ~(self.at_ends[1] < self.at_ends[0])
+        return np.asarray(~(self.at_ends[1] < self.at_ends[0]))
 
     def close(self, function: Function, tolerance: float, *, value_tolerance: float = 0.0) -> FloatArray:
         """The roots by ``close_bracket``, without evaluating the ends again; NaN where there is no bracket."""
@@ -63,12 +79,17 @@ class Bracket:
         return root
 
 
+def step_scale(value: FloatArray) -> FloatArray:
+    """A scale for steps from a value."""
+    return np.where(value == 0, 1.0, np.abs(value))
+
+
 def grid(lower: float, upper: float, per_doubling: int = 1) -> FloatArray:
     """Rising trial values, spaced geometrically from zero or from the finite bounds."""
-    # The offset keeps round numbers, where users' formulas have their poles and steps, off the grid.
-    steps = 2.0 ** (np.arange(-_REACH * per_doubling, _REACH * per_doubling + 1) / per_doubling + 0.0137)
+    count = _DOUBLINGS * per_doubling
+    steps = 2.0 ** (np.arange(-count, count + 1) / per_doubling + _GRID_OFFSET)
     if np.isfinite(lower) and np.isfinite(upper):
-        even = np.linspace(lower, upper, 16 * per_doubling + 1)
+        even = np.linspace(lower, upper, _EVEN_CELLS * per_doubling + 1)
         values = np.concatenate([lower + steps, even])
     elif np.isfinite(lower):
         values = np.concatenate([[lower], lower + steps])
@@ -88,12 +109,13 @@ def first_roots(
     *,
     finer: bool = True,
 ) -> Roots:
-    """The lowest preferred root of each column, else its lowest root. Poles are passed over."""
+    """The lowest preferred root of each situation, else its lowest root. Poles are passed over."""
     roots = Roots(np.full(size, np.nan), np.zeros(size, dtype=bool))
-    for per_doubling in (1, 16) if finer else (1,):  # A finer grid finds windows that the first steps over.
+    densities = (1, _FINE_PER_DOUBLING) if finer else (1,)
+    for per_doubling in densities:
         missing = np.flatnonzero(np.isnan(roots.value))
-        for start in range(0, missing.size, BLOCK):
-            _scan(function, missing[start : start + BLOCK], grid(lower, upper, per_doubling), prefer, roots)
+        for block in blocks(missing.size):
+            _scan(function, missing[block], grid(lower, upper, per_doubling), prefer, roots)
     return roots
 
 
@@ -158,7 +180,7 @@ def close_bracket(
         inside = (x != low[index]) & (x != high[index])
         if inside.any():
             value[inside] = conditioned(function(situations[index[inside]], x[inside]))
-        return value
+        return floats(value)
 
     tolerances = {"xrtol": tolerance, "xatol": 1e-300, "fatol": 0.0}
     places = floats(np.arange(situations.size))
@@ -170,6 +192,41 @@ def close_bracket(
     is_root = (search.status != _NO_SIGN_CHANGE) & (residual <= _POLE_GROWTH * ordinary)
     root = np.where(is_root, np.where(at_left >= 0, left, right), np.nan)
     return np.where(search.f_x == 0, search.x, root)
+
+
+@np.errstate(all="ignore")
+def newton(
+    step_from: Callable[[FloatArray], FloatArray], start: FloatArray, *, tolerance: float, max_steps: int
+) -> FloatArray:
+    """Newton's method, where ``step_from`` gives −f / f′ or a stand-in for it; NaN where it does not converge.
+
+    It has converged when a step is at most ``tolerance`` times the value. All situations step until the last has.
+    """
+    value = start
+    for _ in range(max_steps):
+        step = step_from(value)
+        value = value + step
+        converged = np.abs(step) <= tolerance * np.abs(value)
+        if (converged | ~np.isfinite(value)).all():
+            break
+    return np.where(converged & np.isfinite(value), value, np.nan)
+
+
+def secant(function: Callable[[FloatArray], FloatArray], start: FloatArray) -> FloatArray:
+    """The root near ``start`` by the secant method; NaN where it does not converge."""
+    previous, at_previous = start, function(start)
+
+    def step_from(value: FloatArray) -> FloatArray:
+        """At most half the value's magnitude downwards, and all of it upwards. Zero once the value stays put."""
+        nonlocal previous, at_previous
+        at_value, scale = function(value), step_scale(value)
+        step = at_value * (value - previous) / (at_previous - at_value)
+        settled = np.abs(value - previous) < _SECANT_TOLERANCE * scale
+        previous, at_previous = value, at_value
+        return floats(np.where(settled, 0.0, np.clip(step, -scale / 2, scale)))
+
+    second = start + _SECANT_FIRST_STEP * step_scale(start)
+    return newton(step_from, second, tolerance=0.0, max_steps=_MAX_SECANT_STEPS)
 
 
 def bisect(
@@ -186,26 +243,34 @@ def bisect(
     return before, past
 
 
-def _scan(function: Function, columns: IntArray, trials: FloatArray, prefer: Preference | None, roots: Roots) -> None:
-    """Fill in ``roots`` for some columns."""
-    holds = np.empty((trials.size, columns.size), dtype=bool)
-    stride = max(2 * BLOCK // columns.size, 1)
-    for start in range(0, trials.size, stride):
-        part = trials[start : start + stride]
-        with np.errstate(all="ignore"):
-            values = function(np.tile(columns, part.size), np.repeat(part, columns.size))
-        holds[start : start + stride] = (values >= 0).reshape(part.size, -1)
+def _scan(
+    function: Function, situations: IntArray, trials: FloatArray, prefer: Preference | None, roots: Roots
+) -> None:
+    """Fill in ``roots`` for some situations, closing their changes of sign from the lowest upwards."""
+    holds = _not_negative(function, situations, trials)
     changes = holds[1:] != holds[:-1]
-    for _ in range(8):
-        open_ = np.flatnonzero(changes.any(axis=0))
-        if not open_.size:
+    for _ in range(_MAX_SIGN_CHANGES):
+        places = np.flatnonzero(changes.any(axis=0))
+        if not places.size:
             break
-        cell, which = changes[:, open_].argmax(axis=0), columns[open_]
-        changes[cell, open_] = False
-        root, rising = close_bracket(function, which, trials[cell], trials[cell + 1]), holds[cell + 1, open_]
+        cell, pending = changes[:, places].argmax(axis=0), situations[places]
+        changes[cell, places] = False
+        root = close_bracket(function, pending, trials[cell], trials[cell + 1])
+        rising = holds[cell + 1, places]
         wanted = ~np.isnan(root)
         if prefer is not None and wanted.any():
-            wanted[wanted] = prefer(which[wanted], root[wanted], rising[wanted])
-        keep = wanted | np.isnan(roots.value[which])
-        roots.value[which[keep]], roots.rising[which[keep]] = root[keep], rising[keep]
-        changes[:, open_[wanted]] = False
+            wanted[wanted] = prefer(pending[wanted], root[wanted], rising[wanted])
+        keep = wanted | np.isnan(roots.value[pending])
+        roots.value[pending[keep]], roots.rising[pending[keep]] = root[keep], rising[keep]
+        changes[:, places[wanted]] = False
+
+
+@np.errstate(all="ignore")
+def _not_negative(function: Function, situations: IntArray, trials: FloatArray) -> BoolArray:
+    """Where the function is ≥ 0, as (trial, situation)."""
+    holds = np.empty((trials.size, situations.size), dtype=bool)
+    for block in blocks(trials.size, 2 * BLOCK // situations.size):
+        count = trials[block].size
+        values = function(np.tile(situations, count), np.repeat(trials[block], situations.size))
+        holds[block] = (values >= 0).reshape(count, -1)
+    return holds

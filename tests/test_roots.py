@@ -1,11 +1,13 @@
 """The shared root finders, against roots known in closed form."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
-from calib.roots import bracket_outwards, close_bracket
+from calib.roots import bisect, bracket_outwards, close_bracket, first_roots, newton, secant
 
 ONE = np.arange(1)
 
@@ -75,3 +77,39 @@ def test_widening_and_closing_evaluate_no_point_twice():
     assert root == pytest.approx([math.log(5)])
     assert len(set(function.points)) == len(function.points)
     assert max(function.points) == 2
+
+
+def test_the_scan_finds_the_lowest_root_at_any_scale_or_the_preferred_one():
+    scales = np.array([1e-9, 1.0, 1e9])
+
+    def parabola(situations, x):
+        return (x / scales[situations] - 1) * (x / scales[situations] - 5)
+
+    lowest = first_roots(parabola, 3, 0.0, np.inf)
+    preferred = first_roots(parabola, 3, 0.0, np.inf, lambda situations, root, rising: rising)
+    np.testing.assert_allclose([lowest.value, preferred.value], [scales, 5 * scales], rtol=1e-12)
+    assert not lowest.rising.any()
+
+
+def test_newton_and_secant_find_square_roots_and_give_nan_where_there_is_none():
+    squares, start = np.array([2.0, 900.0, -1.0]), np.full(3, 1.5)
+    expected = [math.sqrt(2), 30, np.nan]
+    by_newton = newton(lambda x: (squares - x**2) / (2 * x), start, tolerance=1e-9, max_steps=20)
+    np.testing.assert_allclose(by_newton, expected, rtol=1e-12)
+    np.testing.assert_allclose(secant(lambda x: x**2 - squares, start), expected, rtol=1e-12)
+
+
+def test_bisection_halves_the_bracket_at_each_step():
+    before, past = bisect(lambda x: x > 0.3, np.zeros(1), np.ones(1), 4)
+    assert (before[0], past[0]) == (4 / 16, 5 / 16)
+
+
+def test_a_common_design_does_not_load_scipy_optimize():
+    script = """
+import sys, calib
+variables = {"R": calib.Lognormal(mean=100, cov=0.1), "S": calib.Gumbel(mean=50, cov=0.2)}
+study = calib.Study(variables=variables, limit_states={"g": "z * R - S"}, design={"parameter": "z"}, target={"beta": 3})
+calib.design(study)
+assert "scipy.optimize" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

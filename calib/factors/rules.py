@@ -6,13 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats
-from calib.factors.derivatives import step_scale
+from calib.factors.derivatives import RELATIVE_STEP
 from calib.findings import Code
-from calib.roots import first_roots
+from calib.roots import Roots, first_roots, newton, step_scale
 from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 from calib.study.model import Model
+
+_TOLERANCE = 1e-9
+"""Within this a rule is just met, and Newton's method has converged."""
+_MAX_NEWTON_STEPS = 12
+"""After these, a scan takes over."""
+_PROBE_STEP = 1e-4
+"""The relative step from a root into the range where the rules hold."""
+_JUMP_TOLERANCE = 1e-7
+"""A governing rule that is further than this, relatively, from being just met has a jump there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,19 +49,20 @@ def with_design_parameter(batch: Batch, value: FloatArray) -> Batch:
 
 @np.errstate(all="ignore")
 def unity_checks(batch: Batch) -> FloatArray:
-    """Demand over capacity, as (rule, column). A rule without such a ratio has ∞ if it is not met, and −∞ if it is."""
+    """Demand over capacity, as (rule, situation).
+
+    A rule without such a ratio has ∞ if it is not met, and −∞ if it is.
+    """
     model = batch.model
     sides = batch.evaluate(*(side for rule in model.rules for side in (rule.capacity, rule.demand)))
-    capacity, demand = (floats([broadcast(side, batch.size) for side in sides[start::2]]) for start in (0, 1))
+    capacity = floats([broadcast(side, batch.size) for side in sides[0::2]])
+    demand = floats([broadcast(side, batch.size) for side in sides[1::2]])
     two_sided = np.array([model.graph.zero not in (rule.capacity, rule.demand) for rule in model.rules])[:, None]
+    positive = two_sided & (capacity > 0)
+    both_negative = two_sided & (capacity < 0) & (demand < 0)
+    just_met = ~two_sided & (np.abs(capacity - demand) < _TOLERANCE)
     return np.select(
-        [
-            two_sided & (capacity > 0),
-            two_sided & (capacity < 0) & (demand < 0),
-            ~two_sided & (np.abs(capacity - demand) < 1e-9),
-            demand > capacity,
-            demand <= capacity,
-        ],
+        [positive, both_negative, just_met, demand > capacity, demand <= capacity],
         [demand / capacity, capacity / demand, 1.0, np.inf, -np.inf],
         np.nan,
     )
@@ -60,40 +70,19 @@ def unity_checks(batch: Batch) -> FloatArray:
 
 def meet_rules(batch: Batch, cases: Sequence[LoadCase], guess: CodeDesign | None = None) -> CodeDesign:
     """Newton's method from a guess, or from anywhere if the rules are linear; else a scan of the whole range."""
-    model, name = batch.model, batch.model.design.parameter
-    lower, upper = model.design.bounds
-    linear = is_linear(model)
+    lower, upper = batch.model.design.bounds
+    linear = _is_linear(batch.model)
     if guess is None and linear:
-        slopes = margins(with_design_parameter(batch, floats(1)), (name,))[:, 1]
-        rising, falling = (slopes > 0).any(axis=0), (slopes < 0).any(axis=0)
-        guess = CodeDesign(np.where(rising != falling, 0.0, np.nan), np.asarray(rising))
-    value = np.full(batch.size, np.nan) if guess is None else _newton(batch, guess, linear)
+        guess = _linear_guess(batch)
+    if guess is None:
+        value, rising = np.full(batch.size, np.nan), np.ones(batch.size, dtype=bool)
+    else:
+        value, rising = _from_guess(batch, guess, linear=linear), guess.rising.copy()
     value[(value < lower) | (value > upper)] = np.nan
-    rising = np.ones(batch.size, dtype=bool) if guess is None else guess.rising.copy()
-    if (open_ := np.flatnonzero(np.isnan(value))).size:
-
-        def least_margin(columns: IntArray, trial: FloatArray) -> FloatArray:
-            return floats(margins(with_design_parameter(batch.take(open_[columns]), trial), ())[:, 0].min(axis=0))
-
-        def is_cheapest(columns: IntArray, root: FloatArray, rises: BoolArray) -> BoolArray:
-            """Between two ends of the allowed range, a designer takes the less safe one."""
-            part, step = batch.take(open_[columns]), 1e-4 * step_scale(root) * np.where(rises, 1, -1)
-            for case in (case for case in cases if name in case.limit_state.symbols):
-                outer, inner = (
-                    case.problem(with_design_parameter(part, root + change)).at_median() for change in (0, step)
-                )
-                return ~(inner < outer)
-            return np.ones(columns.size, dtype=bool)
-
-        value[open_], rising[open_] = first_roots(least_margin, open_.size, lower, upper, is_cheapest)
+    unsolved = np.flatnonzero(np.isnan(value))
+    if unsolved.size:
+        value[unsolved], rising[unsolved] = _by_scan(batch.take(unsolved), cases)
     return CodeDesign(value, rising)
-
-
-def is_linear(model: Model) -> bool:
-    name = model.design.parameter
-    used = model.graph.symbols(*(rule.margin for rule in model.rules))
-    nominal = any(name in variable.symbols for each, variable in model.variables.items() if each in used)
-    return not nominal and all(model.graph.is_affine(rule.margin, name) for rule in model.rules)
 
 
 def unmet_rule_warnings(model: Model, design: CodeDesign) -> list[RowWarning]:
@@ -106,50 +95,111 @@ def unmet_rule_warnings(model: Model, design: CodeDesign) -> list[RowWarning]:
 
 
 @np.errstate(all="ignore")
-def margins(batch: Batch, names: tuple[str, ...]) -> FloatArray:
-    """Capacity minus demand and its derivative for each name, as (rule, 1 + name, column)."""
-    model = batch.model
-    moving = tuple(each for each, variable in model.variables.items() if not variable.symbols.isdisjoint(names))
-    result = np.empty((len(model.rules), 1 + len(names) + len(moving), batch.size))
-    for rule, rows in zip(model.rules, result, strict=True):
-        for row, value in zip(rows, batch.run(model.compiler.derivatives(rule.margin, names + moving)), strict=True):
-            row[:] = value
-    for place, name in enumerate(names, 1):
-        if inside := [each for each in moving if name in model.variables[each].symbols]:
-            step = 1e-6 * step_scale(batch.inputs[name])
-            ahead, behind = (batch.with_values({name: batch.inputs[name] + change}) for change in (step, -step))
-            for each in inside:
-                slope = (ahead.variable(each).nominal - behind.variable(each).nominal) / (2 * step)
-                result[:, place] += result[:, 1 + len(names) + moving.index(each)] * slope
-    return result[:, : 1 + len(names)]
-
-
-@np.errstate(all="ignore")
 def design_slopes(batch: Batch, design: CodeDesign, names: tuple[str, ...]) -> FloatArray:
-    """d(design parameter)/d(name) as (name, column), from the rule that governs."""
-    found = margins(with_design_parameter(batch, design.value), (batch.model.design.parameter, *names))
-    governing = np.take_along_axis(found, _steps(found, design.rising).argmax(axis=0)[None, None], axis=0)[0]
-    # A value on a step of a rule stays there.
-    on_step = np.abs(governing[0]) > 1e-7 * np.abs(governing[1] * step_scale(design.value))
-    return np.where(on_step | (governing[1] == 0), 0.0, -governing[2:] / governing[1])
+    """d(design parameter)/d(name) as (name, situation), from the rule that governs."""
+    tangents = _margins(with_design_parameter(batch, design.value), (batch.model.design.parameter, *names))
+    rule = _required_moves(tangents, design.rising).argmax(axis=0)
+    governing = np.take_along_axis(tangents, rule[None, None], axis=0)[0]
+    margin, by_parameter, by_name = governing[0], governing[1], governing[2:]
+    # A value on a jump of a rule stays there.
+    on_jump = np.abs(margin) > _JUMP_TOLERANCE * np.abs(by_parameter * step_scale(design.value))
+    return np.where(on_jump | (by_parameter == 0), 0.0, -by_name / by_parameter)
 
 
-def _steps(found: FloatArray, rising: BoolArray) -> FloatArray:
-    """How far each rule's tangent wants the parameter moved towards the side where the rules hold."""
-    slope = found[:, 1] * np.where(rising, 1, -1)
-    return np.where(slope > 0, -found[:, 0] / slope, -np.inf)
+def _is_linear(model: Model) -> bool:
+    """Whether every rule is affine in the design parameter, which no nominal value in them depends on."""
+    parameter = model.design.parameter
+    in_rules = model.graph.symbols(*(rule.margin for rule in model.rules))
+    if any(parameter in variable.symbols for name, variable in model.variables.items() if name in in_rules):
+        return False
+    return all(model.graph.is_affine(rule.margin, parameter) for rule in model.rules)
+
+
+def _linear_guess(batch: Batch) -> CodeDesign:
+    """Any value will do, but only where all the rules that depend on the parameter pull the same way."""
+    slopes = _margins(with_design_parameter(batch, floats(1)), (batch.model.design.parameter,))[:, 1]
+    rising, falling = (slopes > 0).any(axis=0), (slopes < 0).any(axis=0)
+    return CodeDesign(np.where(rising != falling, 0.0, np.nan), np.asarray(rising))
 
 
 @np.errstate(all="ignore")
-def _newton(batch: Batch, guess: CodeDesign, linear: bool) -> FloatArray:
-    name, side, value = batch.model.design.parameter, np.where(guess.rising, 1, -1), guess.value
-    for _ in range(12):
-        found = margins(with_design_parameter(batch, value), (name,))
-        step = side * _steps(found, guess.rising).max(axis=0)
-        value = value + step
-        done = linear | (np.abs(step) <= 1e-9 * np.abs(value))
-        if (done | ~np.isfinite(value)).all():
-            break
-    left = found[:, 0] + found[:, 1] * step
-    holds = (left >= -1e-9 * (np.abs(found[:, 1] * value) + np.abs(found[:, 0]))).all(axis=0)
-    return np.where(done & holds & np.isfinite(value), value, np.nan)
+def _from_guess(batch: Batch, guess: CodeDesign, *, linear: bool) -> FloatArray:
+    """By Newton's method on the most demanding rule; NaN where that fails, or leaves another rule unmet."""
+    direction = np.where(guess.rising, 1, -1)
+    tangents: FloatArray = np.empty(0)
+    step: FloatArray = np.empty(0)
+
+    def step_from(value: FloatArray) -> FloatArray:
+        nonlocal tangents, step
+        tangents = _margins(with_design_parameter(batch, value), (batch.model.design.parameter,))
+        step = direction * _required_moves(tangents, guess.rising).max(axis=0)
+        return floats(step)
+
+    if linear:
+        value = floats(guess.value + step_from(guess.value))
+    else:
+        value = newton(step_from, guess.value, tolerance=_TOLERANCE, max_steps=_MAX_NEWTON_STEPS)
+    # The last tangents tell whether every rule holds, without another evaluation.
+    margin, slope = tangents[:, 0], tangents[:, 1]
+    round_off = _TOLERANCE * (np.abs(slope * value) + np.abs(margin))
+    all_hold = (margin + slope * step >= -round_off).all(axis=0)
+    return np.where(all_hold & np.isfinite(value), value, np.nan)
+
+
+def _by_scan(batch: Batch, cases: Sequence[LoadCase]) -> Roots:
+    design = batch.model.design
+    affected = next((case for case in cases if design.parameter in case.limit_state.symbols), None)
+
+    def least_margin(situations: IntArray, trial: FloatArray) -> FloatArray:
+        margins = _margins(with_design_parameter(batch.take(situations), trial), ())[:, 0]
+        return floats(margins.min(axis=0))
+
+    def is_cheapest(situations: IntArray, root: FloatArray, rising: BoolArray) -> BoolArray:
+        """Between two ends of the allowed range, a designer takes the less safe one."""
+        if affected is None:
+            return np.ones(situations.size, dtype=bool)
+        chosen = batch.take(situations)
+        inside = root + _PROBE_STEP * step_scale(root) * np.where(rising, 1, -1)
+        g_at_end = affected.problem(with_design_parameter(chosen, root)).at_median()
+        g_inside = affected.problem(with_design_parameter(chosen, inside)).at_median()
+        return ~(g_inside < g_at_end)
+
+    return first_roots(least_margin, batch.size, *design.bounds, is_cheapest)
+
+
+@np.errstate(all="ignore")
+def _margins(batch: Batch, names: tuple[str, ...]) -> FloatArray:
+    """Capacity minus demand and its derivative for each name, as (rule, 1 + name, situation)."""
+    model = batch.model
+    # Variables whose nominal value depends on one of the names add a term by the chain rule.
+    dependent = tuple(name for name, variable in model.variables.items() if not variable.symbols.isdisjoint(names))
+    result = np.empty((len(model.rules), 1 + len(names) + len(dependent), batch.size))
+    for rule, of_rule in zip(model.rules, result, strict=True):
+        values = batch.run(model.compiler.derivatives(rule.margin, names + dependent))
+        for entry, value in zip(of_rule, values, strict=True):
+            entry[:] = value
+    margins, by_nominal = result[:, : 1 + len(names)], result[:, 1 + len(names) :]
+    for place, name in enumerate(names, 1):
+        for variable, slope in _nominal_slopes(batch, name, dependent).items():
+            margins[:, place] += by_nominal[:, dependent.index(variable)] * slope
+    return margins
+
+
+def _nominal_slopes(batch: Batch, name: str, variables: tuple[str, ...]) -> dict[str, FloatArray]:
+    """d(nominal value)/d(name), for those of the variables that depend on the name."""
+    dependent = [variable for variable in variables if name in batch.model.variables[variable].symbols]
+    if not dependent:
+        return {}
+    step = RELATIVE_STEP * step_scale(batch.inputs[name])
+    ahead, behind = (batch.with_values({name: batch.inputs[name] + change}) for change in (step, -step))
+    return {
+        variable: (ahead.variable(variable).nominal - behind.variable(variable).nominal) / (2 * step)
+        for variable in dependent
+    }
+
+
+def _required_moves(tangents: FloatArray, rising: BoolArray) -> FloatArray:
+    """How far each rule's tangent wants the parameter moved towards the side where the rules hold."""
+    margin = tangents[:, 0]
+    slope = tangents[:, 1] * np.where(rising, 1, -1)
+    return np.where(slope > 0, -margin / slope, -np.inf)

@@ -1,3 +1,5 @@
+"""Unity checks of rules that give no plain ratio of demand to capacity."""
+
 import pytest
 from support import margin_study, rows
 
