@@ -7,15 +7,26 @@ import numpy as np
 from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.errors import listed
 from calib.factors.evaluation import CalibrationProblem, PortfolioEvaluation
+from calib.factors.grid import grid_limits
 from calib.factors.objective import FLOOR_TOLERANCE, Objective
 from calib.factors.optimum import descend, optimise
 from calib.factors.penalties import PENALTIES
-from calib.factors.rounding import best_on_grid, grid_limits
+from calib.factors.rounding import best_on_grid
 from calib.factors.uniqueness import nearest_today, undetermined
 from calib.reliability.sampling.importance import importance_sampling
 from calib.reliability.settings import Settings
 
+_DEEPER_VALLEY = 1e-6
+"""A grid point that beats the optimum's penalty by this share lies in a deeper valley."""
+_SAME_PENALTY_RELATIVE = 1e-5
+_SAME_PENALTY_ABSOLUTE = 1e-10
+"""The most that moving towards today's factors may add to the penalty: a share of it, and so many of its units."""
 _SAMPLED_ROWS = 40
+_SAMPLES = 200_000
+_SAMPLES_IF_EXPENSIVE = 200
+_INTERVAL_WIDTH = 3.92
+"""Of a 95 % interval, in standard errors."""
+_LISTED_ROWS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +35,9 @@ class Calibration:
     before: PortfolioEvaluation
     optimum: PortfolioEvaluation | None = None
     rounded: PortfolioEvaluation | None = None
+    """The best set on the grid, if any factor has a step."""
     stopped: PortfolioEvaluation | None = None
-    """The sweep whose rows without a β stopped the calibration."""
+    """The evaluation whose rows without a β stopped the calibration."""
     undetermined: BoolArray | None = None
     converged: bool = True
 
@@ -34,54 +46,49 @@ class Calibration:
         return self.rounded or self.optimum
 
 
-def current_code(code: CalibrationProblem) -> Calibration:
+def current_code(problem: CalibrationProblem) -> Calibration:
     """The portfolio with today's factors alone."""
-    factors = code.batch.model.factors
-    before = code.evaluate(floats([factors[name].value for name in code.factor_names]))
-    return Calibration(_goal(before), before)
+    factors = problem.batch.model.factors
+    before = problem.evaluate(floats([factors[name].value for name in problem.factor_names]))
+    return Calibration(_objective(before), before)
 
 
-def calibrate(code: CalibrationProblem, *, thorough: bool = False) -> Calibration:
-    """The first sweep is screened as the settings say. The others follow its design points, unless ``thorough``."""
-    today = current_code(code)
+def calibrate(problem: CalibrationProblem, *, thorough: bool = False) -> Calibration:
+    """The first evaluation is screened as the settings say. Others follow its design points, unless ``thorough``."""
+    today = current_code(problem)
     objective, before = today.objective, today.before
     if before.failed.any() or not objective.weights.any():
-        return Calibration(objective, before, stopped=before)
-    quick = code if thorough else replace(code, settings=replace(code.settings, verify="off"))
-    found = optimise(replace(before, problem=quick), objective)
-    if found.blocked is not None:
-        return Calibration(objective, before, stopped=found.blocked)
-    optimum = found.sweep
+        return replace(today, stopped=before)
+    if not thorough:
+        problem = replace(problem, settings=replace(problem.settings, verify="off"))
+    search = optimise(replace(before, problem=problem), objective)
+    if search.blocked is not None:
+        return replace(today, stopped=search.blocked)
+    optimum, rounded = search.evaluation, None
     _require_floor(optimum, objective, "within the factors' bounds", "widen the bounds")
-    rounded = None if np.isnan(objective.steps).all() else best_on_grid(optimum, objective)
-    if rounded is not None and rounded.failed.any():
-        return Calibration(objective, before, stopped=rounded)
-    if rounded is not None:
+    if objective.stepped.any():
+        rounded = best_on_grid(optimum, objective)
+        if rounded.failed.any():
+            return replace(today, stopped=rounded)
         _require_floor(rounded, objective, "on the grid of the steps", "widen the bounds or shorten the steps")
-        if objective.value(rounded.beta) < objective.value(optimum.beta) * (
-            1 - 1e-6
-        ):  # The grid has found a deeper valley.
-            optimum = min(
-                rounded, descend(rounded, objective, rounded.factors).sweep, key=lambda each: objective.rank(each.beta)
-            )
-    loose = undetermined(optimum, objective)
-    if loose.any():
-        nearer = quick.evaluate(nearest_today(optimum, objective), optimum)
-        shortfall, value = objective.rank(nearer.beta)
-        if shortfall == 0 and value <= objective.value(optimum.beta) * (1 + 1e-5) + 1e-10 * objective.unit:
-            optimum = nearer
-    return Calibration(objective, before, optimum, rounded, undetermined=loose, converged=found.settled)
+        optimum = _deepest(optimum, rounded, objective)
+    is_undetermined = undetermined(optimum, objective)
+    if is_undetermined.any():
+        optimum = _moved_towards_today(optimum, objective)
+    return Calibration(objective, before, optimum, rounded, undetermined=is_undetermined, converged=search.converged)
 
 
-def sampled_shift(sweep: PortfolioEvaluation, objective: Objective, settings: Settings) -> tuple[float, float, int]:
+def sampled_shift(
+    evaluation: PortfolioEvaluation, objective: Objective, settings: Settings
+) -> tuple[float, float, int]:
     """How far sampling moves the mean β, the standard error of that, and the rows sampled.
 
-    Many rows are represented by a draw in proportion to their weights. Each has its own random numbers,
-    so that their errors average out.
+    Many rows are represented by a draw in proportion to their weights.
     """
     weights = objective.weights.ravel()
     rows = np.flatnonzero(weights)
-    if everything := rows.size <= _SAMPLED_ROWS:
+    samples_every_row = rows.size <= _SAMPLED_ROWS
+    if samples_every_row:
         shares = weights[rows]
     else:
         draw = np.random.default_rng(settings.seed).choice(weights.size, _SAMPLED_ROWS, p=weights)
@@ -89,48 +96,60 @@ def sampled_shift(sweep: PortfolioEvaluation, objective: Objective, settings: Se
         shares = counts / _SAMPLED_ROWS
     shifts, errors = np.empty((2, rows.size))
     for place, row in enumerate(rows.tolist()):
-        state, situation = divmod(row, sweep.batch.size)
-        group, column = sweep.problem.groups[state], np.array([situation])
-        number = group.start + int(sweep.beta_by_case[group, situation].argmin())
-        problem = sweep.problem.cases[number].problem(sweep.batch.take(column))
-        own = replace(settings, seed=settings.seed + row + 1, samples=200 if problem.g.is_expensive else 200_000)
-        estimate = importance_sampling(problem, sweep.answers[number].search.centres(column), own)
-        shifts[place] = estimate.beta[0] - sweep.beta[state, situation]
-        errors[place] = (estimate.high[0] - estimate.low[0]) / 3.92
+        shifts[place], errors[place] = _shift_of_row(evaluation, row, settings)
     shift = float(shares @ shifts)
-    variance = shares**2 @ errors**2 if everything else shares @ (shifts - shift) ** 2 / (_SAMPLED_ROWS - 1)
+    variance = shares**2 @ errors**2 if samples_every_row else shares @ (shifts - shift) ** 2 / (_SAMPLED_ROWS - 1)
     return shift, float(np.sqrt(variance)), int(rows.size)
 
 
-def _goal(before: PortfolioEvaluation) -> Objective:
-    code, model = before.problem, before.batch.model
-    settings = model.sections.calibration
-    counts = ~np.isinf(before.beta)
-    weights = model.portfolio.weights * counts
-    with np.errstate(all="ignore"):
-        if settings.target == "present":
-            means = (weights * np.where(counts, before.beta, 0)).sum(axis=1) / weights.sum(axis=1)
-            target: FloatArray = np.broadcast_to(np.nan_to_num(means)[:, None], counts.shape)
-        else:
-            target = floats(
-                [broadcast(code.cases[group.start].limit_state.target.beta, before.batch.size) for group in code.groups]
-            )
-    entries = [model.factors[name] for name in code.factor_names]
-    lower, upper = floats([entry.bounds for entry in entries]).reshape(-1, 2).T
-    steps = floats([entry.step or np.nan for entry in entries])
-    weights = weights / (weights.sum() or 1)
+def _shift_of_row(evaluation: PortfolioEvaluation, row: int, settings: Settings) -> tuple[float, float]:
+    """How far importance sampling moves the β of the governing load case, and the standard error of that."""
+    state, situation = divmod(row, evaluation.batch.size)
+    group, alone = evaluation.problem.groups[state], np.array([situation])
+    governing = group.start + int(evaluation.beta_by_case[group, situation].argmin())
+    problem = evaluation.problem.cases[governing].problem(evaluation.batch.take(alone))
+    samples = _SAMPLES_IF_EXPENSIVE if problem.g.is_expensive else _SAMPLES
+    # Each row has its own random numbers, so that their errors average out.
+    row_settings = replace(settings, seed=settings.seed + row + 1, samples=samples)
+    estimate = importance_sampling(problem, evaluation.answers[governing].search.centres(alone), row_settings)
+    return estimate.beta[0] - evaluation.beta[state, situation], (estimate.high[0] - estimate.low[0]) / _INTERVAL_WIDTH
+
+
+def _deepest(optimum: PortfolioEvaluation, rounded: PortfolioEvaluation, objective: Objective) -> PortfolioEvaluation:
+    """The optimum; or, if the grid has found a deeper valley, the bottom of that."""
+    if objective.value(rounded.beta) < objective.value(optimum.beta) * (1 - _DEEPER_VALLEY):
+        bottom = descend(rounded, objective, rounded.factors).evaluation
+        return min(rounded, bottom, key=lambda evaluation: objective.rank(evaluation.beta))
+    return optimum
+
+
+def _moved_towards_today(optimum: PortfolioEvaluation, objective: Objective) -> PortfolioEvaluation:
+    """The equivalent factors nearest today's, if an evaluation confirms that they are as good."""
+    nearer = optimum.problem.evaluate(nearest_today(optimum, objective), optimum)
+    rank = objective.rank(nearer.beta)
+    allowed = objective.value(optimum.beta) * (1 + _SAME_PENALTY_RELATIVE) + _SAME_PENALTY_ABSOLUTE * objective.unit
+    return nearer if rank.shortfall == 0 and rank.penalty <= allowed else optimum
+
+
+def _objective(before: PortfolioEvaluation) -> Objective:
+    names, model = before.problem.factor_names, before.batch.model
+    section = model.sections.calibration
+    can_fail = ~np.isinf(before.beta)
+    weights = model.portfolio.weights * can_fail
+    factors = [model.factors[name] for name in names]
+    lower, upper = floats([factor.bounds for factor in factors]).reshape(-1, 2).T
     objective = Objective(
-        penalty=PENALTIES[settings.penalty],
-        target=target,
-        weights=weights,
-        counts=counts,
-        floor=settings.beta_min,
+        penalty=PENALTIES[section.penalty],
+        target=_present_mean(before.beta, weights) if section.target == "present" else _stated_target(before.problem),
+        weights=weights / (weights.sum() or 1),
+        counts=can_fail,
+        floor=section.beta_min,
         today=before.factors,
         lower=lower,
         upper=upper,
-        steps=steps,
+        steps=floats([factor.step or np.nan for factor in factors]),
     )
-    for name, first, last in zip(code.factor_names, *grid_limits(objective), strict=True):
+    for name, first, last in zip(names, *grid_limits(objective), strict=True):
         if first > last:
             raise model.error(
                 f"factors.{name}.step", "no multiple of the step lies between `min` and `max`. Shorten it."
@@ -138,20 +157,35 @@ def _goal(before: PortfolioEvaluation) -> Objective:
     return objective
 
 
-def _require_floor(sweep: PortfolioEvaluation, objective: Objective, where: str, way_out: str) -> None:
-    if objective.floor is None or not objective.shortfall(sweep.beta) > FLOOR_TOLERANCE:
+@np.errstate(all="ignore")
+def _present_mean(beta: FloatArray, weights: FloatArray) -> FloatArray:
+    """The weighted mean β of each limit state, as (limit state, situation)."""
+    means = (weights * np.where(np.isinf(beta), 0, beta)).sum(axis=1) / weights.sum(axis=1)
+    return np.broadcast_to(np.nan_to_num(means)[:, None], beta.shape)
+
+
+def _stated_target(problem: CalibrationProblem) -> FloatArray:
+    """As (limit state, situation)."""
+    return floats([broadcast(state.target.beta, problem.batch.size) for state in problem.limit_states])
+
+
+def _require_floor(evaluation: PortfolioEvaluation, objective: Objective, where: str, way_out: str) -> None:
+    beta, problem, model = evaluation.beta, evaluation.problem, evaluation.batch.model
+    if objective.floor is None or not objective.shortfall(beta) > FLOOR_TOLERANCE:
         return
-    model, code = sweep.batch.model, sweep.problem
-    order = np.argsort(sweep.beta, axis=None)[: np.count_nonzero(sweep.beta < objective.floor - FLOOR_TOLERANCE)]
+    count = np.count_nonzero(beta < objective.floor - FLOOR_TOLERANCE)
+    lowest = np.argsort(beta, axis=None)[: min(count, _LISTED_ROWS)]
     rows = [
         f"{model.portfolio.describe(situation) or 'the one situation'} "
-        f"({code.cases[code.groups[state].start].limit_state.name}, β = {sweep.beta[state, situation]:.3f})"
-        for state, situation in zip(*np.unravel_index(order[:8], sweep.beta.shape), strict=True)
+        f"({problem.limit_states[state].name}, β = {beta[state, situation]:.3f})"
+        for state, situation in zip(*np.unravel_index(lowest, beta.shape), strict=True)
     ]
-    more = f"; and {order.size - 8:,} more" if order.size > 8 else ""
-    factors = listed(f"{name} = {value:.4g}" for name, value in zip(code.factor_names, sweep.factors, strict=True))
+    if count > _LISTED_ROWS:
+        rows.append(f"and {count - _LISTED_ROWS:,} more")
+    values = zip(problem.factor_names, evaluation.factors, strict=True)
+    factors = listed(f"{name} = {value:.4g}" for name, value in values)
     raise model.error(
         "calibration.beta_min",
         f"no factors {where} give β ≥ {objective.floor:g} everywhere. At best, with {factors}, these stay under it: "
-        f"{'; '.join(rows)}{more}. Lower `beta_min`, {way_out}, or give these situations a factor of their own.",
+        f"{'; '.join(rows)}. Lower `beta_min`, {way_out}, or give these situations a factor of their own.",
     )

@@ -1,8 +1,8 @@
 """The whole portfolio designed with one set of factors, and what that predicts for sets nearby.
 
-Factors act on β through the design parameter z, and β is nearly linear in ln z. So a sweep, which solves
+Factors act on β through the design parameter z, and β is nearly linear in ln z. So an evaluation, which solves
 every situation and keeps dβ/dz, is a model of β for other factors: the rules give z exactly, kinks and all,
-and only β(z) is extrapolated. At the sweep's own factors, its values and gradients are the true ones.
+and only β(z) is extrapolated. At the evaluation's own factors, its values and gradients are the true ones.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,10 @@ from calib.reliability.solve import solve
 from calib.reliability.status import NEVER_FAILS
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
+from calib.study.model import LimitState
+
+_PREDICTION_BLOCK = 2**14
+"""Sets of factors × situations that are designed in one batch."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,33 +37,35 @@ class CalibrationProblem:
 
     @cached_property
     def groups(self) -> list[slice]:
-        """The cases of each limit state."""
+        """The load cases of each limit state."""
         names = [case.limit_state.name for case in self.cases]
         return [slice(names.index(name), names.index(name) + names.count(name)) for name in dict.fromkeys(names)]
+
+    @property
+    def limit_states(self) -> list[LimitState]:
+        return [self.cases[group.start].limit_state for group in self.groups]
 
     def with_factors(self, factors: FloatArray, batch: Batch | None = None) -> Batch:
         return (batch or self.batch).with_values(dict(zip(self.factor_names, map(floats, factors), strict=True)))
 
     def evaluate(self, factors: FloatArray, near: "PortfolioEvaluation | None" = None) -> "PortfolioEvaluation":
+        """Design and solve every situation, starting from the sizes and design points of a ``near`` evaluation."""
         batch = self.with_factors(factors)
         design = meet_rules(batch, self.cases, near.design if near else None)
         batch = with_design_parameter(batch, design.value)
         rows = batch.size * len(self.cases)
+        starts = [answer.search.points.u for answer in near.answers] if near else [None] * len(self.cases)
         answers = tuple(
-            solve(
-                case.problem(batch),
-                self.settings,
-                near.answers[number].search.points.u if near else None,
-                rows,
-                final=False,
-            )
-            for number, case in enumerate(self.cases)
+            solve(case.problem(batch), self.settings, start, rows, final=False)
+            for case, start in zip(self.cases, starts, strict=True)
         )
         return PortfolioEvaluation(self, factors, batch, design, answers)
 
 
 @dataclass(frozen=True, eq=False)
 class PortfolioEvaluation:
+    """The portfolio designed and solved with one set of factors."""
+
     problem: CalibrationProblem
     factors: FloatArray
     batch: Batch
@@ -68,8 +74,8 @@ class PortfolioEvaluation:
 
     @cached_property
     def beta_by_case(self) -> FloatArray:
-        """β as (case, situation): infinite where nothing fails, and NaN without an answer or where all does."""
-        betas = floats([np.where(each.status == NEVER_FAILS, np.inf, each.beta) for each in self.answers])
+        """β as (load case, situation): infinite where nothing fails, and NaN without an answer or where all does."""
+        betas = floats([np.where(answer.status == NEVER_FAILS, np.inf, answer.beta) for answer in self.answers])
         return np.where(np.isnan(self.design.value), np.nan, betas)
 
     @cached_property
@@ -79,6 +85,7 @@ class PortfolioEvaluation:
 
     @property
     def failed(self) -> BoolArray:
+        """Where there is no β, as (limit state, situation)."""
         return np.isnan(self.beta)
 
     def predict(self, factors: FloatArray, situations: IntArray | None = None) -> FloatArray:
@@ -86,12 +93,12 @@ class PortfolioEvaluation:
         situations = np.arange(self.batch.size) if situations is None else situations
         size = situations.size
         result = np.empty((len(factors), len(self.beta), size))
-        for block in blocks(len(factors), 2**14 // size):
+        for block in blocks(len(factors), _PREDICTION_BLOCK // size):
             sets = factors[block]
             tiled = np.tile(situations, len(sets))
             batch = self.problem.with_factors(np.repeat(sets.T, size, axis=1), self.problem.batch.take(tiled))
-            value = meet_rules(batch, self.problem.cases, self.design.take(tiled)).value.reshape(len(sets), size)
-            by_case = self._extrapolated(value[:, None], sets.T[..., None, None], situations)[0]
+            z = meet_rules(batch, self.problem.cases, self.design.take(tiled)).value.reshape(len(sets), size)
+            by_case = self._extrapolated(z[:, None], sets.T[..., None, None], situations)[0]
             for number, group in enumerate(self.problem.groups):
                 result[block, number] = by_case[:, group].min(axis=1)
         return result
@@ -102,42 +109,44 @@ class PortfolioEvaluation:
         design = meet_rules(batch, self.problem.cases, self.design)
         beta, slope = self._extrapolated(design.value, factors, slice(None))
         gradient = slope * design_slopes(batch, design, self.problem.factor_names)[:, None]
-        for place, direct in self._direct.items():
+        for place, direct in self._direct_slopes.items():
             gradient[place] += direct
         if len(self.problem.groups) == len(beta):
             return beta, gradient
-        lowest = np.array([group.start + beta[group].argmin(axis=0) for group in self.problem.groups])
-        return np.take_along_axis(beta, lowest, 0), np.take_along_axis(gradient, lowest[None], 1)
+        governing = np.array([group.start + beta[group].argmin(axis=0) for group in self.problem.groups])
+        return np.take_along_axis(beta, governing, 0), np.take_along_axis(gradient, governing[None], 1)
 
-    def _slopes(self, name: str) -> FloatArray:
-        pairs = zip(self.problem.cases, self.answers, strict=True)
-        return np.nan_to_num(
-            [beta_derivative(case, self.batch, each, name, self.problem.settings) for case, each in pairs]
-        )
-
-    @cached_property
-    def _slope(self) -> FloatArray:
-        return self._slopes(self.batch.model.design.parameter)
+    def _beta_slopes(self, name: str) -> FloatArray:
+        """dβ/d(name) as (load case, situation)."""
+        slopes = [
+            beta_derivative(case, self.batch, answer, name, self.problem.settings)
+            for case, answer in zip(self.problem.cases, self.answers, strict=True)
+        ]
+        return np.nan_to_num(slopes)
 
     @cached_property
-    def _direct(self) -> dict[int, FloatArray]:
-        """dβ/dγ at a fixed z, for the rare factor that stands in a limit state or a variable."""
-        direct = (
-            name
-            for name in self.problem.factor_names
+    def _parameter_slope(self) -> FloatArray:
+        return self._beta_slopes(self.batch.model.design.parameter)
+
+    @cached_property
+    def _direct_slopes(self) -> dict[int, FloatArray]:
+        """dβ/dγ at a fixed z, by the place of the rare factor that stands in a limit state or a variable."""
+        return {
+            place: self._beta_slopes(name)
+            for place, name in enumerate(self.problem.factor_names)
             if any(name in case.limit_state.symbols for case in self.problem.cases)
-        )
-        return {self.problem.factor_names.index(name): self._slopes(name) for name in direct}
+        }
 
     @np.errstate(all="ignore")
-    def _extrapolated(self, value: FloatArray, factors: FloatArray, index: Index) -> tuple[FloatArray, FloatArray]:
-        """β for each case at other values of z, and dβ/dz there."""
-        own = broadcast(self.design.value, self.batch.size)[index]
+    def _extrapolated(self, z: FloatArray, factors: FloatArray, situations: Index) -> tuple[FloatArray, FloatArray]:
+        """β for each load case at other values of z, and dβ/dz there: linear in ln z if z is positive, else in z."""
+        solved_z = broadcast(self.design.value, self.batch.size)[situations]
         if self.batch.model.design.bounds[0] > 0:
-            change, rate = floats(own * np.log(value / own)), floats(own / value)
+            change, rate = floats(solved_z * np.log(z / solved_z)), floats(solved_z / z)
         else:
-            change, rate = value - own, floats(1)
-        beta, slope = self.beta_by_case[:, index] + self._slope[:, index] * change, self._slope[:, index] * rate
-        for place, direct in self._direct.items():
-            beta += direct[:, index] * (factors[place] - self.factors[place])
-        return beta, slope
+            change, rate = z - solved_z, floats(1)
+        slope = self._parameter_slope[:, situations]
+        beta = self.beta_by_case[:, situations] + slope * change
+        for place, direct in self._direct_slopes.items():
+            beta += direct[:, situations] * (factors[place] - self.factors[place])
+        return beta, slope * rate

@@ -1,202 +1,145 @@
 """The factors with the least penalty.
 
-Each round minimises the penalty that the last sweep predicts (SLSQP, with exact gradients) and sweeps
-again there, until the factors stay put. Rules that take turns to govern put kinks and further minima in
-the penalty, so the prediction is then also minimised from a spread of other starts.
+Each round minimises the penalty that the last evaluation predicts and evaluates the portfolio again there, until
+the factors stay put. Rules that take turns to govern put kinks and further minima in the penalty, so a multistart
+search on the prediction follows.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, IntArray, floats
-from calib.factors.evaluation import PortfolioEvaluation
-from calib.factors.objective import FLOOR_TOLERANCE, Objective
-from calib.factors.penalties import PENALTIES
+from calib.arrays import BoolArray, FloatArray, floats
+from calib.factors.evaluation import CalibrationProblem, PortfolioEvaluation
+from calib.factors.objective import Bounds, Objective
+from calib.factors.predicted_optimum import is_clearly_better, minimise_prediction
 from calib.progress import track
 
-_ROUNDS = 40
+_MAX_ROUNDS = 40
+_TOLERANCE = 1e-6
+"""On the move of a round, relative to the scale of each factor."""
+_TOLERANCE_WITH_DIFFERENCES = 5e-5
+"""Where the slopes of β are finite differences: for a Python model, or any method but FORM."""
+_UNDAMPED_ROUNDS = 3
+_SLOW_CONTRACTION = 0.7
+"""After the undamped rounds, a move that turns back and is still this share of the last is an oscillation."""
+
+_MAX_RESTARTS = 3
+_RESTART_GAIN = 1e-7
+"""The share of the penalty that another start must promise to save."""
+_MIN_DRAWS_PER_FACTOR = 32
+_MAX_DRAWS_PER_FACTOR = 1024
+_DRAWN_ROWS = 2**17
+"""Between those limits, as many random sets are drawn as make this many predicted rows."""
+_NEARBY_DISTANCES = (0.01, 0.03, 0.1, 0.2)
+"""The standard deviations of starts around the optimum, relative to the scale of each factor."""
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    sweep: PortfolioEvaluation
-    settled: bool
+    evaluation: PortfolioEvaluation
+    converged: bool
     blocked: PortfolioEvaluation | None = None
-    """A sweep with rows that have no answer, if such rows stopped the search."""
+    """An evaluation with rows that have no answer, if such rows stopped the search."""
 
 
 def optimise(start: PortfolioEvaluation, objective: Objective) -> Optimum:
-    found = descend(start, objective, np.clip(start.factors, objective.lower, objective.upper))
-    if has_kinks(start) or objective.rank(found.sweep.beta)[0] > 0:
-        for _ in range(3):
-            better = _best_of_many(found.sweep, objective)
-            other = None if better is None else descend(found.sweep, objective, better)
-            if other is None or objective.rank(other.sweep.beta) >= objective.rank(found.sweep.beta):
-                break
-            found = other
-    return found
+    best = descend(start, objective, np.clip(start.factors, objective.lower, objective.upper))
+    if not has_kinks(start) and objective.rank(best.evaluation.beta).shortfall == 0:
+        return best
+    for _ in range(_MAX_RESTARTS):
+        promising = _multistart(best.evaluation, objective)
+        if promising is None:
+            break
+        other = descend(best.evaluation, objective, promising)
+        if objective.rank(other.evaluation.beta) >= objective.rank(best.evaluation.beta):
+            break
+        best = other
+    return best
 
 
 def descend(
-    sweep: PortfolioEvaluation, objective: Objective, start: FloatArray, free: BoolArray | None = None
+    evaluation: PortfolioEvaluation, objective: Objective, start: FloatArray, free: BoolArray | None = None
 ) -> Optimum:
-    """The nearest minimum of the true penalty, moving only the ``free`` factors."""
-    code = sweep.problem
-    exact = code.settings.method == "form" and all(case.call_log is None for case in code.cases)
-    tolerance = 1e-6 if exact else 5e-5
-    reach, last, blocked, before = np.inf, np.inf, None, sweep.factors
-    for round_ in track("Calibration", range(_ROUNDS)):
-        room = np.where(True if free is None else free, reach * objective.scale, 0)
-        lower, upper = np.maximum(objective.lower, start - room), np.minimum(objective.upper, start + room)
-        factors = minimise_prediction(sweep, objective, start, lower, upper)
-        move = float(np.max(np.abs(factors - sweep.factors) / objective.scale))
+    """The nearest minimum of the true penalty, moving only the ``free`` factors.
+
+    The trust region is unlimited until a move oscillates, or changes which rows have a β.
+    """
+    tolerance = _tolerance(evaluation.problem)
+    scale = objective.scale
+    trust_radius, blocked = np.inf, None
+    previous_move, previous_step = np.inf, np.zeros(start.size)
+    for number in track("Calibration", range(_MAX_ROUNDS)):
+        region = _trust_region(objective, start, trust_radius, free)
+        factors = minimise_prediction(evaluation, objective, start, region)
+        step = factors - evaluation.factors
+        move = float(np.max(np.abs(step) / scale))
         if move == 0:
-            return Optimum(sweep, True)
-        trial = code.evaluate(factors, sweep)
-        if (np.isfinite(trial.beta) != objective.counts).any() or trial.failed.any():
-            blocked, reach = trial, min(move, reach) / 2
+            return Optimum(evaluation, converged=True)
+        trial = evaluation.problem.evaluate(factors, evaluation)
+        if trial.failed.any() or (np.isfinite(trial.beta) != objective.counts).any():
+            blocked = trial
+            trust_radius = min(move, trust_radius) / 2
+        elif move < tolerance and move < trust_radius / 2:
+            return Optimum(trial, converged=True)
         else:
-            if move < tolerance and move < reach / 2:
-                return Optimum(trial, True)
-            if round_ > 2 and move > 0.7 * last and np.dot(factors - sweep.factors, sweep.factors - before) < 0:
-                reach = move / 2  # The prediction overshoots, back and forth.
-            before, sweep, start, last = sweep.factors, trial, factors, move
-        if reach < tolerance:
-            return Optimum(sweep, blocked is None, blocked)
-    return Optimum(sweep, False, blocked)
+            oscillates = move > _SLOW_CONTRACTION * previous_move and np.dot(step, previous_step) < 0
+            if oscillates and number >= _UNDAMPED_ROUNDS:
+                trust_radius = move / 2
+            evaluation, start = trial, factors
+            previous_move, previous_step = move, step
+        if trust_radius < tolerance:
+            return Optimum(evaluation, converged=blocked is None, blocked=blocked)
+    return Optimum(evaluation, converged=False, blocked=blocked)
 
 
-def minimise_prediction(
-    sweep: PortfolioEvaluation, objective: Objective, start: FloatArray, lower: FloatArray, upper: FloatArray
-) -> FloatArray:
-    """A local minimum of the predicted penalty. If the floor cannot be met, the least shortfall."""
-    if not (lower < upper).any():
-        return start
-    found = _minimise(sweep, objective, start, lower, upper)
-    # The penalty on P_f is flat far above the target, where a search stalls. That on log P_f leads it back.
-    if objective.penalty != PENALTIES["pf"] or not (sweep.predict(found[None]) > objective.target + 0.5).any():
-        return found
-    guide = _minimise(sweep, replace(objective, penalty=PENALTIES["log_pf"]), found, lower, upper)
-    other = _minimise(sweep, objective, guide, lower, upper)
-    at_found, at_other = sweep.predict(floats([found, other]))
-    shortfall, value = objective.rank(at_found)
-    return other if objective.rank(at_other) < (shortfall, value * (1 - 1e-4) - 1e-13 * objective.unit) else found
+def has_kinks(evaluation: PortfolioEvaluation) -> bool:
+    """Whether rules, branches of a rule or load cases can take turns to govern."""
+    model, problem = evaluation.batch.model, evaluation.problem
+    names = (*problem.factor_names, model.design.parameter)
+    has_branches = any(model.compiler.pieces(rule.margin, names) for rule in model.rules)
+    return len(model.rules) > 1 or has_branches or len(problem.cases) > len(problem.groups)
 
 
-def _minimise(
-    sweep: PortfolioEvaluation, objective: Objective, start: FloatArray, lower: FloatArray, upper: FloatArray
-) -> FloatArray:
-    watched = np.zeros(0, dtype=np.intp)
-    price = 100.0
-    for _ in range(12):
-        if objective.floor is not None:  # Only the lowest rows can hold the optimum back.
-            lowest = np.argsort(np.where(objective.counts, sweep.predict(start[None])[0], np.inf), axis=None)
-            watched = np.union1d(watched, lowest[: min(10 * start.size + 10, int(objective.counts.sum()))])
-        start = _slsqp(sweep, objective, start, lower, upper, watched, price)
-        if objective.floor is None:
-            break
-        beta = sweep.predict(start[None])[0]
-        if not objective.shortfall(beta) > FLOOR_TOLERANCE / 10:
-            break
-        if beta.argmin() in watched:  # The search knew of the lowest row, so its shortfall was too cheap.
-            price *= 100
-            if price > 1e6:
-                break
-    return start
+def _tolerance(problem: CalibrationProblem) -> float:
+    exact_slopes = problem.settings.method == "form" and all(case.call_log is None for case in problem.cases)
+    return _TOLERANCE if exact_slopes else _TOLERANCE_WITH_DIFFERENCES
 
 
-def _slsqp(
-    sweep: PortfolioEvaluation,
-    objective: Objective,
-    start: FloatArray,
-    lower: FloatArray,
-    upper: FloatArray,
-    watched: IntArray,
-    price: float,
-) -> FloatArray:
-    """The last unknown is the shortfall under the floor, which costs ``price``; so a solution always exists."""
-    from scipy.optimize import minimize
-
-    scale, cache = objective.scale, dict[bytes, tuple[FloatArray, FloatArray]]()
-
-    def predicted(x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        if (key := x[:-1].tobytes()) not in cache:
-            cache.clear()
-            cache[key] = sweep.predict_with_slopes(np.clip(x[:-1] * scale, lower, upper))
-        return cache[key]
-
-    x = np.append(start / scale, 0.0)
-    first = predicted(x)[0]
-    x[-1] = np.nan_to_num(objective.shortfall(first))
-    # In this unit the penalty's curvature is near 1, which is what SLSQP assumes at first.
-    unit = 20 * max(objective.unit, float(np.nan_to_num(objective.value(first))))
-    # At a kink SLSQP may end on a worse point than one that it passed.
-    least_cost, best = np.inf, x[:-1]
-
-    def cost_and_gradient(x: FloatArray) -> tuple[float, FloatArray]:
-        nonlocal least_cost, best
-        beta, slopes = predicted(x)
-        value = float(objective.value(beta)) / unit
-        if not value < 1e30:  # The rules cannot be met, so the line search must turn back.
-            return 1e30, np.zeros(x.size)
-        cost = value + price * float(objective.shortfall(beta))
-        if cost < least_cost:
-            least_cost, best = cost, x[:-1].copy()
-        return value + price * x[-1], np.append(objective.gradient(beta, slopes) * scale / unit, price)
-
-    def clearance(x: FloatArray) -> FloatArray:
-        return floats(np.nan_to_num(predicted(x)[0].ravel()[watched], nan=-100) + x[-1] - objective.floor)
-
-    def clearance_slopes(x: FloatArray) -> FloatArray:
-        slopes = np.nan_to_num(predicted(x)[1].reshape(scale.size, -1)[:, watched].T) * scale
-        return np.column_stack([slopes, np.ones(watched.size)])
-
-    minimize(
-        cost_and_gradient,
-        x,
-        jac=True,
-        method="SLSQP",
-        bounds=[*zip(lower / scale, upper / scale, strict=True), (0, np.inf if watched.size else 0)],
-        constraints={"type": "ineq", "fun": clearance, "jac": clearance_slopes} if watched.size else (),
-        options={"ftol": 1e-15, "maxiter": 200},
-    )
-    factors: FloatArray = np.clip(best * scale, lower, upper)
-    for bound in (lower, upper):
-        factors = np.where(np.abs(factors - bound) < 1e-9 * scale, bound, factors)
-    return factors
+def _trust_region(objective: Objective, centre: FloatArray, radius: float, free: BoolArray | None) -> Bounds:
+    room = radius * objective.scale
+    if free is not None:
+        room = np.where(free, room, 0)
+    return Bounds(np.maximum(objective.lower, centre - room), np.minimum(objective.upper, centre + room))
 
 
-def has_kinks(sweep: PortfolioEvaluation) -> bool:
-    model, code = sweep.batch.model, sweep.problem
-    names = (*code.factor_names, model.design.parameter)
-    branches = any(model.compiler.pieces(rule.margin, names) for rule in model.rules)
-    return len(model.rules) > 1 or branches or len(code.cases) > len(code.groups)
+def _multistart(evaluation: PortfolioEvaluation, objective: Objective) -> FloatArray | None:
+    """Factors that the evaluation predicts to be better than its own, if any start leads to such."""
+    starts = track("Other starts", _starts(evaluation, objective))
+    minima = floats([minimise_prediction(evaluation, objective, start, objective.bounds) for start in starts])
+    ranks = [objective.rank(beta) for beta in evaluation.predict(minima)]
+    best = min(ranks)
+    if is_clearly_better(best, objective.rank(evaluation.beta), objective, gain=_RESTART_GAIN):
+        return floats(minima[ranks.index(best)])
+    return None
 
 
-def _best_of_many(sweep: PortfolioEvaluation, objective: Objective) -> FloatArray | None:
-    """Factors that the sweep predicts to be better than its own, if any start leads to such."""
-    generator, count = np.random.default_rng(0), objective.today.size
-    reach = np.maximum(objective.scale, 1)  # A ψ₀ that is small today may be best anywhere up to 1.
-    lower = np.maximum(objective.lower, np.minimum(objective.today, sweep.factors) - reach)
-    upper = np.minimum(objective.upper, np.maximum(objective.today, sweep.factors) + reach)
-    spread = generator.uniform(lower, upper, (max(32 * count, min(1024 * count, 2**17 // sweep.beta.size)), count))
-    order = np.argsort(objective.value(sweep.predict(spread)))
-    sizes = np.repeat([0.01, 0.03, 0.1, 0.2], count)[:, None] * objective.scale
-    nearby = np.clip(sweep.factors + sizes * generator.standard_normal(sizes.shape), objective.lower, objective.upper)
+def _starts(evaluation: PortfolioEvaluation, objective: Objective) -> list[FloatArray]:
+    """The best of many random sets, a few of them unselected, some near the optimum, and one factor at an end."""
+    generator, factors = np.random.default_rng(0), evaluation.factors
+    count = factors.size
+    room = np.maximum(objective.scale, 1)  # A ψ₀ that is small today may be best anywhere up to 1.
+    lower = np.maximum(objective.lower, np.minimum(objective.today, factors) - room)
+    upper = np.minimum(objective.upper, np.maximum(objective.today, factors) + room)
+
+    affordable = min(_MAX_DRAWS_PER_FACTOR * count, _DRAWN_ROWS // evaluation.beta.size)
+    drawn = generator.uniform(lower, upper, (max(_MIN_DRAWS_PER_FACTOR * count, affordable), count))
+    order = np.argsort(objective.value(evaluation.predict(drawn)))
+    best_drawn = drawn[order[: 2 + 2 * count]]
+
+    stds = np.repeat(_NEARBY_DISTANCES, count)[:, None] * objective.scale
+    nearby = np.clip(factors + stds * generator.standard_normal(stds.shape), objective.lower, objective.upper)
+
     # A rule that governs nowhere has no slope to follow. One factor at an end of its range may bring it in.
-    extremes = [np.where(alone, end, sweep.factors) for alone in np.eye(count, dtype=bool) for end in (lower, upper)]
-    starts = [*spread[order[: 2 + 2 * count]], *spread[:count], *nearby, *extremes]
-    ends = floats(
-        [
-            minimise_prediction(sweep, objective, start, objective.lower, objective.upper)
-            for start in track("Other starts", starts)
-        ]
-    )
-    ranks = [objective.rank(beta) for beta in sweep.predict(ends)]
-    shortfall, value = objective.rank(sweep.beta)
-    return (
-        ends[ranks.index(min(ranks))]
-        if min(ranks) < (shortfall, value - 1e-7 * value - 1e-13 * objective.unit)
-        else None
-    )
+    extremes = [np.where(alone, end, factors) for alone in np.eye(count, dtype=bool) for end in (lower, upper)]
+    return [*best_drawn, *drawn[:count], *nearby, *extremes]

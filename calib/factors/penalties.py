@@ -11,6 +11,8 @@ from calib.probability.families import log_phi
 
 LIND_SCALE = 0.23
 """The d of Lind's loss Δ/d − 1 + exp(−Δ/d), the value that is usual with it."""
+_MAX_EXPONENT = 300
+"""Keeps Lind's loss finite far under the target."""
 
 
 class Penalty(NamedTuple):
@@ -29,12 +31,14 @@ def _pf(beta: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def _log_pf(beta: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
     log_pf = special.log_ndtr(-beta)
-    return _squared((log_pf - special.log_ndtr(-target)) / np.log(10), -np.exp(log_phi(beta) - log_pf) / np.log(10))
+    difference = (log_pf - special.log_ndtr(-target)) / np.log(10)
+    slope = -np.exp(log_phi(beta) - log_pf) / np.log(10)
+    return _squared(difference, slope)
 
 
 def _lind(beta: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
     excess = (beta - target) / LIND_SCALE
-    growth = np.expm1(np.minimum(-excess, 300))
+    growth = np.expm1(np.minimum(-excess, _MAX_EXPONENT))
     return excess + growth, -growth / LIND_SCALE
 
 
