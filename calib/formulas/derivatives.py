@@ -23,7 +23,7 @@ _PARTIALS = {
     "min": ("a <= b", "a > b"),
     "max": ("a >= b", "a < b"),
     "where": ("0", "a != 0", "a == 0"),
-    **{name: (each.derivative,) for name, each in UNARY_FUNCTIONS.items() if each.derivative},
+    **{name: (function.derivative,) for name, function in UNARY_FUNCTIONS.items() if function.derivative},
 }
 
 
@@ -32,26 +32,27 @@ def gradient(graph: Graph, output: int, names: Sequence[str]) -> list[int]:
     order = graph.varying(output, names)
     varying = set(order)
     adjoints = {output: graph.one}
-    branches: set[int] = set()
-    steep: set[int] = set()
+    under_branch: set[int] = set()
+    under_root: set[int] = set()
     for place in reversed(order):
         node = graph.nodes[place]
         if place not in adjoints or node.operation in STEPWISE:
             continue
         for position, argument in enumerate(node.arguments):
-            if argument not in varying or (partial := _partial(graph, place, position)) == graph.zero:
+            partial = _partial(graph, place, position) if argument in varying else graph.zero
+            if partial == graph.zero:
                 continue
             # A branch that is not taken may be undefined, and 0 · NaN must not reach the gradient.
-            term = graph.apply("gated" if place in branches else "*", adjoints[place], partial)
+            term = graph.apply("gated" if place in under_branch else "*", adjoints[place], partial)
             # A root is infinitely steep at 0, but what is held there by a branch or a zero factor does not move.
             held = node.operation in BRANCHING or (node.operation == "*" and partial not in varying)
-            if place in steep and held:
+            if place in under_root and held:
                 term = graph.apply("gated", graph.apply("!=", partial, graph.zero), term)
-            if place in steep or node.operation in ("sqrt", "^"):
-                steep.add(argument)
+            if place in under_root or node.operation in ("sqrt", "^"):
+                under_root.add(argument)
             adjoints[argument] = graph.apply("+", adjoints.get(argument, graph.zero), term)
-            if place in branches or node.operation in BRANCHING:
-                branches.add(argument)
+            if place in under_branch or node.operation in BRANCHING:
+                under_branch.add(argument)
     return [adjoints.get(graph.symbol(name), graph.zero) for name in names]
 
 

@@ -45,18 +45,12 @@ class Graph:
         if all(node.operation == "number" for node in nodes):
             with np.errstate(all="ignore"):
                 return self.number(OPERATIONS[operation](*(np.float64(node.number) for node in nodes)))
-        first, last = arguments[0], arguments[-1]
-        if (operation in ("*", "/", "^") and last == self.one) or (operation in "+-" and last == self.zero):
-            return first
-        if (operation in ("*", "gated") and first == self.one) or (operation == "+" and first == self.zero):
-            return last
-        if operation == "*" and self.minus_one in arguments:
-            return self.apply("neg", first if last == self.minus_one else last)
-        if operation == "neg" and nodes[0].operation == "neg":
-            return nodes[0].arguments[0]
-        if operation == "^" and last == self.two:
-            return self.apply("square", first)
-        return self._place(Node(operation, tuple(sorted(arguments)) if operation in "+*" else arguments))
+        simpler = self._simplified(operation, arguments)
+        if simpler is not None:
+            return simpler
+        if operation in ("+", "*"):  # So that a + b and b + a are one node.
+            arguments = tuple(sorted(arguments))
+        return self._place(Node(operation, arguments))
 
     def add(self, formula: Formula, look_up: Callable[[str], int], *, finite: bool = True) -> int:
         """The node of a formula, given the node of each name. ``finite`` refuses parts such as 1 / 0."""
@@ -90,24 +84,39 @@ class Graph:
 
     def varying(self, output: int, names: Iterable[str]) -> list[int]:
         """The nodes on the way from the named symbols to the output, in order."""
-        found = {self._places.get(Node("symbol", name=name)) for name in names}
+        dependent = {self._places.get(Node("symbol", name=name)) for name in names}
         needed = self.needed([output])
         for place in needed:
-            if not found.isdisjoint(self.nodes[place].arguments):
-                found.add(place)
-        return [place for place in needed if place in found]
+            if not dependent.isdisjoint(self.nodes[place].arguments):
+                dependent.add(place)
+        return [place for place in needed if place in dependent]
 
     def is_affine(self, output: int, name: str) -> bool:
         """Whether the output is a + b·name by its very form."""
         varying = set(self.varying(output, [name]))
         for place in varying:
             node = self.nodes[place]
-            moves = [argument in varying for argument in node.arguments]
-            scaled = (node.operation == "*" and not all(moves)) or (node.operation == "/" and not moves[1])
-            chosen = node.operation == "where" and not moves[0]
+            varies = [argument in varying for argument in node.arguments]
+            scaled = (node.operation == "*" and not all(varies)) or (node.operation == "/" and not varies[1])
+            chosen = node.operation == "where" and not varies[0]
             if not (scaled or chosen or node.operation in ("symbol", "+", "-", "neg")):
                 return False
         return True
+
+    def _simplified(self, operation: str, arguments: tuple[int, ...]) -> int | None:
+        """A simpler node with exactly the same value, if there is one."""
+        first, last = arguments[0], arguments[-1]
+        if (operation in ("*", "/", "^") and last == self.one) or (operation in ("+", "-") and last == self.zero):
+            return first
+        if (operation in ("*", "gated") and first == self.one) or (operation == "+" and first == self.zero):
+            return last
+        if operation == "*" and self.minus_one in arguments:
+            return self.apply("neg", first if last == self.minus_one else last)
+        if operation == "neg" and self.nodes[first].operation == "neg":
+            return self.nodes[first].arguments[0]
+        if operation == "^" and last == self.two:
+            return self.apply("square", first)
+        return None
 
     def _place(self, node: Node) -> int:
         place = self._places.setdefault(node, len(self.nodes))

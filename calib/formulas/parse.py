@@ -16,11 +16,18 @@ from calib.formulas.operations import COMPARISONS, UNARY_FUNCTIONS
 
 MAX_LENGTH = 200_000
 MAX_NESTING = 100
+_MAX_STEPS = 2 * MAX_LENGTH
+"""Only chained comparisons, which repeat their middle operands, can give so many."""
+
+_LOOK_BACK = 40
+"""Characters before a comma that are searched for the start of a number."""
 
 _ARITY = {**dict.fromkeys(UNARY_FUNCTIONS, 1), "atan2": 2, "where": 3, "min": None, "max": None}
-_ALIASES = {"ln": "log", **{f"arc{name[1:]}": name for name in _ARITY if name[1:4] in ("sin", "cos", "tan")}}
+"""The number of arguments of each function; None for two or more."""
+_ALIASES = {"ln": "log", **{f"arc{name[1:]}": name for name in _ARITY if name.startswith(("asin", "acos", "atan"))}}
 _COMPARISON, UNARY = 3, 6
-BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5, "^": 7}
+BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, _COMPARISON), "+": 4, "-": 4, "*": 5, "/": 5, "^": 7}
+"""How tightly each operator binds. A sign or a root before an operand binds as ``UNARY``."""
 _SPELLINGS = {
     "**": "^",
     **dict.fromkeys("−–‐‑", "-"),
@@ -95,20 +102,24 @@ def is_name(text: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    return text if text.isascii() else re.sub(_TYPESET, lambda match: unicodedata.normalize("NFKC", match[0]), text)
+    if text.isascii():
+        return text
+    return re.sub(_TYPESET, lambda match: unicodedata.normalize("NFKC", match[0]), text)
 
 
 def _tokens(text: str) -> Iterator[_Token]:
     for match in _TOKEN.finditer(_plain(text)):
-        kind, found, position = str(match.lastgroup), match.group(), match.start() + 1
+        kind, typed, position = str(match.lastgroup), match.group(), match.start() + 1
         if kind == "other":
-            hint = _HINTS.get(found, "A formula holds numbers, names, + - * / ^, comparisons and functions.")
-            raise FormulaError(f'"{found}" at character {position} is not allowed. {hint}')
+            hint = _HINTS.get(typed, "A formula holds numbers, names, + - * / ^, comparisons and functions.")
+            raise FormulaError(f'"{typed}" at character {position} is not allowed. {hint}')
         if kind == "power":
-            yield _Token("^", found, position)
-            yield _Token("number", found.translate(_SUPERSCRIPTS), position)
+            yield _Token("^", typed, position)
+            yield _Token("number", typed.translate(_SUPERSCRIPTS), position)
+        elif kind == "sign":
+            yield _Token(_SPELLINGS.get(typed, typed), typed, position)
         else:
-            yield _Token(_SPELLINGS.get(found, found) if kind == "sign" else kind, found, position)
+            yield _Token(kind, typed, position)
     yield _Token("end", "", len(text) + 1)
 
 
@@ -123,17 +134,20 @@ class _Parser:
         if depth > MAX_NESTING:
             raise FormulaError(f"the formula is nested more than {MAX_NESTING} deep. Name its parts under [formulas].")
         self.operand(depth)
-        compared: list[Step] = []
+        last_compared: list[Step] = []
         while BINDING.get(operator := self.next_operator(), 0) > floor:
             self.tokens.pop()
-            binding = BINDING[operator]
-            chained = compared if binding == _COMPARISON else []  # a < b < c is a < b and b < c.
-            self.steps += chained
+            is_comparison = BINDING[operator] == _COMPARISON
+            is_chained = is_comparison and bool(last_compared)
+            if is_chained:  # a < b < c is a < b and b < c.
+                self.steps += last_compared
             start = len(self.steps)
-            self.expression(UNARY if operator == "^" else binding, depth + 1)
-            compared = self.steps[start:] if binding == _COMPARISON else []
-            self.steps += [Step(operator, 2), Step("and", 2)] if chained else [Step(operator, 2)]
-            if len(self.steps) > 2 * MAX_LENGTH:
+            self.expression(UNARY if operator == "^" else BINDING[operator], depth + 1)
+            last_compared = self.steps[start:] if is_comparison else []
+            self.steps.append(Step(operator, 2))
+            if is_chained:
+                self.steps.append(Step("and", 2))
+            if len(self.steps) > _MAX_STEPS:
                 raise FormulaError("the formula chains too many comparisons. Name its parts under [formulas].")
 
     def next_operator(self) -> str:
@@ -173,17 +187,18 @@ class _Parser:
         if name not in _ARITY:
             hint = suggestion(name, [*_ARITY, "ln"], f'For a product, write "{token.text} * (...)".')
             raise FormulaError(f'unknown function "{token.text}". {hint}')
-        count, commas = 0, []
-        while count == 0 or self.tokens[-1].kind == ",":
-            commas.append(self.tokens.pop().position)
+        wanted = _ARITY[name]
+        separators: list[int] = []  # The position of the opening bracket, and then of each comma.
+        while not separators or self.tokens[-1].kind == ",":
+            separators.append(self.tokens.pop().position)
             self.expression(0, depth + 1)
-            count += 1
-            if _ARITY[name] is None and count > 1:
+            if wanted is None and len(separators) > 1:
                 self.steps.append(Step(name, 2))
         self.expect(")")
-        self.check_commas(commas[1:])
-        wanted = _ARITY[name]
-        if count != wanted and (wanted is not None or count < 2):
+        self.check_commas(separators[1:])
+        count = len(separators)
+        count_fits = count >= 2 if wanted is None else count == wanted
+        if not count_fits:
             takes = {None: "two or more arguments", 1: "one argument"}.get(wanted, f"{wanted} arguments")
             raise FormulaError(
                 f"{token.text} takes {takes}, not {count}. Commas separate arguments; decimals take a point."
@@ -193,13 +208,15 @@ class _Parser:
 
     def check_commas(self, positions: list[int]) -> None:
         """In max(0,5 * a, b) the first comma is a decimal mark, to judge by the space after the other."""
-        if any(self.text[position].isspace() for position in positions):
-            for position in positions:
-                if re.search(r"(?<![\w.])[0-9]+,[0-9]$", self.text[max(position - 40, 0) : position + 1]):
-                    raise FormulaError(
-                        f"the comma at character {position} may be a decimal mark. Write decimals with a point, "
-                        "and a space after each comma between arguments."
-                    )
+        if not any(self.text[position].isspace() for position in positions):
+            return
+        for position in positions:
+            up_to_next_character = self.text[max(position - _LOOK_BACK, 0) : position + 1]
+            if re.search(r"(?<![\w.])[0-9]+,[0-9]$", up_to_next_character):
+                raise FormulaError(
+                    f"the comma at character {position} may be a decimal mark. Write decimals with a point, "
+                    "and a space after each comma between arguments."
+                )
 
     def expect(self, kind: str) -> None:
         token = self.tokens.pop()

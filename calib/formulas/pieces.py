@@ -16,28 +16,32 @@ MAX_PIECES = 64
 
 def pieces(graph: Graph, output: int, names: Iterable[str]) -> list[int]:
     """The branches that depend on the named symbols, and the surfaces on which a comparison switches."""
-    forms: dict[int, list[int]] = {}
+    pieces_of: dict[int, list[int]] = {}
     switches = []
     order = graph.varying(output, names)
     for place in order:
         operation, arguments = graph.nodes[place][:2]
-        options = [forms.get(argument, [argument]) for argument in arguments]
-        if operation in COMPARISONS:
+        options = [pieces_of.get(argument, [argument]) for argument in arguments]
+        has_fixed_condition = operation == "where" and arguments[0] not in pieces_of
+        if not arguments:
+            node_pieces = [place]
+        elif operation in COMPARISONS:
             switches += _combined(graph, "-", options)
-            found = [graph.zero, graph.one]
+            node_pieces = [graph.zero, graph.one]
         elif operation == "abs":
-            found = [*options[0], *(graph.apply("neg", option) for option in options[0])]
-        elif operation in BRANCHING and (operation != "where" or arguments[0] in forms):
-            found = [*options[-2], *options[-1]]
+            node_pieces = [*options[0], *(graph.apply("neg", option) for option in options[0])]
+        elif operation in BRANCHING and not has_fixed_condition:
+            node_pieces = [*options[-2], *options[-1]]
         else:
-            found = _combined(graph, operation, options) if arguments else [place]
-        forms[place] = list(dict.fromkeys(found))[:MAX_PIECES]
-    wanted = {graph.nodes[place].name for place in order}
-    every = dict.fromkeys([*forms.get(output, []), *switches[:MAX_PIECES]])
-    return [piece for piece in every if piece != output and graph.symbols(piece) & wanted]
+            node_pieces = _combined(graph, operation, options)
+        pieces_of[place] = list(dict.fromkeys(node_pieces))[:MAX_PIECES]
+    varying_names = {graph.nodes[place].name for place in order}
+    distinct = dict.fromkeys([*pieces_of.get(output, []), *switches[:MAX_PIECES]])
+    return [piece for piece in distinct if piece != output and graph.symbols(piece) & varying_names]
 
 
 def _combined(graph: Graph, operation: str, options: list[list[int]]) -> list[int]:
+    """The operation on each choice of one option for every argument."""
     if prod(map(len, options)) <= MAX_PIECES:
         choices: Iterable[tuple[int, ...]] = product(*options)
     else:  # Too many to try: let each branch occur at least once.

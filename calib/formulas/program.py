@@ -22,7 +22,9 @@ class Program:
     registers: tuple[FloatArray | None, ...]
     """The numbers of the formulas in their places, and room for the inputs and results."""
     inputs: Mapping[str, int]
+    """The register of each name."""
     calls: tuple[tuple[Callable[..., Any], tuple[int, ...], int], ...]
+    """Each function, with the registers of its arguments and of its result."""
     outputs: tuple[int, ...]
 
     def __call__(self, values: Mapping[str, FloatArray]) -> list[FloatArray]:
@@ -72,10 +74,10 @@ class Compiler:
 def _compile(graph: Graph, outputs: Sequence[int]) -> Program:
     order = graph.needed(outputs)
     last_use = {argument: place for place in order for argument in graph.nodes[place].arguments}
-    last_use.update(dict.fromkeys(outputs, -1))
+    last_use.update(dict.fromkeys(outputs, -1))  # The register of an output is never freed.
     leaves = [place for place in order if not graph.nodes[place].arguments]
     register = {place: number for number, place in enumerate(leaves)}
-    size = len(leaves)
+    register_count = len(leaves)
     # Reusing a register frees its array, which keeps long formulas in cache.
     free: list[int] = []
     calls = []
@@ -84,14 +86,14 @@ def _compile(graph: Graph, outputs: Sequence[int]) -> Program:
         if node.arguments:
             free += [register[argument] for argument in set(node.arguments) if last_use[argument] == place]
             if not free:
-                free.append(size)
-                size += 1
+                free.append(register_count)
+                register_count += 1
             register[place] = free.pop()
             arguments = tuple(register[argument] for argument in node.arguments)
             calls.append((OPERATIONS[node.operation], arguments, register[place]))
     nodes = [graph.nodes[place] for place in leaves]
     return Program(
-        registers=(*(floats(node.number) for node in nodes), *[None] * (size - len(leaves))),
+        registers=(*(floats(node.number) for node in nodes), *[None] * (register_count - len(leaves))),
         inputs={node.name: number for number, node in enumerate(nodes) if node.operation == "symbol"},
         calls=tuple(calls),
         outputs=tuple(register[output] for output in outputs),
