@@ -23,6 +23,8 @@ Placement: TypeAlias = Literal["anywhere", "executor", "here"]
 _Result = TypeVar("_Result")
 _Item = TypeVar("_Item")
 _CONNECT_SECONDS = 5
+_JOBS_PER_WORKER = 2
+"""Submitted at a time: one that runs, and one that waits so that the worker is never idle."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,11 @@ class _Pool:
     width: int
     given: bool
     """Whether the user supplied it; else it is our own threads."""
+
+    def takes(self, placement: Placement) -> bool:
+        if self.given:
+            return placement != "here"
+        return placement == "anywhere" and self.width > 1
 
 
 _pool: ContextVar[_Pool | None] = ContextVar("pool", default=None)
@@ -47,11 +54,11 @@ def sharing(
             workers = workers or threads
         width = workers or getattr(executor, "_max_workers", None) or _cores()
         if executor is not None:
-            stack.callback(_pool.reset, _pool.set(_Pool(executor, width, True)))
+            stack.callback(_pool.reset, _pool.set(_Pool(executor, width, given=True)))
         elif workers is not None or _pool.get() is None:  # A task within a task goes on with its pool.
-            own = ThreadPoolExecutor(width)  # It starts no thread before its first job.
-            stack.callback(own.shutdown, wait=False, cancel_futures=True)
-            stack.callback(_pool.reset, _pool.set(_Pool(own, width, False)))
+            own_threads = ThreadPoolExecutor(width)  # It starts no thread before its first job.
+            stack.callback(own_threads.shutdown, wait=False, cancel_futures=True)
+            stack.callback(_pool.reset, _pool.set(_Pool(own_threads, width, given=False)))
         yield
 
 
@@ -66,16 +73,11 @@ def mapped(
     function: Callable[..., _Result],
     items: Sequence[_Item],
     arguments: Callable[[_Item], Iterable[Any]],
-    reach: Placement = "anywhere",
+    placement: Placement = "anywhere",
 ) -> Iterator[tuple[_Item, _Result]]:
     """Each item with ``function(*arguments(item))``. Arguments are made shortly before they are needed."""
     pool = _pool.get()
-    if (
-        pool is None
-        or len(items) < 2
-        or reach == "here"
-        or not (pool.given or (reach == "anywhere" and pool.width > 1))
-    ):
+    if pool is None or len(items) < 2 or not pool.takes(placement):
         for item in track(label, items):
             yield item, function(*arguments(item))
         return
@@ -83,8 +85,9 @@ def mapped(
     running: deque[Future[_Result]] = deque()
     try:
         for item in track(label, items):
-            room = 2 * pool.width - len(running)
-            running.extend(pool.executor.submit(_alone, function, *arguments(each)) for each in islice(waiting, room))
+            room = _JOBS_PER_WORKER * pool.width - len(running)
+            for upcoming in islice(waiting, room):
+                running.append(pool.executor.submit(_without_pool, function, *arguments(upcoming)))
             yield item, running.popleft().result()
     except BrokenExecutor as error:
         raise StudyError(f"option, executor: a worker has stopped ({error}). Run again with a new executor.") from None
@@ -93,7 +96,7 @@ def mapped(
             future.cancel()
 
 
-def _alone(function: Callable[..., _Result], *arguments: Any) -> _Result:
+def _without_pool(function: Callable[..., _Result], *arguments: Any) -> _Result:
     """A forked worker inherits the pool, which it must not use."""
     token = _pool.set(None)
     try:
@@ -104,7 +107,9 @@ def _alone(function: Callable[..., _Result], *arguments: Any) -> _Result:
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager

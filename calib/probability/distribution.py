@@ -1,28 +1,31 @@
-"""A distribution for each column of a batch: x = loc + scale · t(u), or the maximum of several such."""
+"""A distribution for each situation of a batch: x = loc + scale · t(u), or the maximum of several such."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from calib.arrays import FloatArray, Index, IntArray, blocks, broadcast, floats, pick
+from calib.arrays import FloatArray, Index, IntArray, blocks, floats, pick
 from calib.probability.families import Family, Gumbel, LogGumbel, Shapes, log_phi
 
 NODES = np.linspace(-20, 20, 801)
 WEIGHTS = np.exp(log_phi(NODES)) * (NODES[1] - NODES[0])
 """The trapezoidal rule against φ, which converges faster than any power of the step for a smooth function."""
 
+_FORMS_AT_ONCE = 256
+"""Distinct distributions that are evaluated at all the nodes together."""
+
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """A scale of zero makes a constant. Parameters that are NaN mark a column as undefined."""
+    """A scale of zero makes a constant. Parameters that are NaN mark a situation as undefined."""
 
     family: Family
     loc: FloatArray
     scale: FloatArray
     shapes: Shapes = ()
-    power: FloatArray | None = field(default=None)
+    power: FloatArray | None = None
     """The n of Fⁿ."""
 
     def take(self, index: Index) -> "Distribution":
@@ -47,13 +50,13 @@ class Distribution:
         return self.loc + self.scale * self.family.quantile(self._single(u), self.shapes)
 
     def with_slope(self, u: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """x and dx/du, which is the deviation of the equivalent normal. The caller silences warnings."""
+        """x and dx/du, which is the standard deviation of the equivalent normal. The caller silences warnings."""
         v = self._single(u)
         t = self.family.quantile(v, self.shapes)
         slope = self.scale * self.family.slope(v, t, self.shapes)
         if self.power is not None:
-            hazards = log_phi(u) - special.log_ndtr(u) - log_phi(v) + special.log_ndtr(v)
-            slope = slope * np.exp(hazards) / self.power
+            log_hazard_ratio = log_phi(u) - special.log_ndtr(u) - log_phi(v) + special.log_ndtr(v)
+            slope = slope * np.exp(log_hazard_ratio) / self.power
         return self.loc + self.scale * t, slope
 
     @np.errstate(all="ignore")
@@ -93,23 +96,24 @@ class Distribution:
             mean = np.where(np.isfinite(mean), first, mean)
             std = np.where(np.isfinite(std), np.sqrt(second - first**2), std)
         constant = self.scale == 0
-        return self.loc + np.where(constant, 0, self.scale * mean), np.where(constant, 0, abs(self.scale) * std)
+        mean = self.loc + np.where(constant, 0, self.scale * mean)
+        return mean, np.where(constant, 0, abs(self.scale) * std)
 
     @np.errstate(all="ignore")
     def expectations(self, integrate: Callable[[FloatArray], FloatArray]) -> FloatArray:
-        """``integrate(t)``, for t in standard form as (column, node), once for each distinct form."""
+        """``integrate(t)``, for t in standard form as (situation, node), once for each distinct form."""
         standard = replace(self, loc=floats(0), scale=floats(1))
 
-        def at_nodes(part: Distribution) -> FloatArray:
-            t = np.atleast_2d(part.from_normal(NODES))
+        def at_nodes(distribution: Distribution) -> FloatArray:
+            t = np.atleast_2d(distribution.from_normal(NODES))
             return integrate(np.where(np.isinf(t), 0, t))  # A far tail that overflows has no weight.
 
         if not any(value.ndim for value in self.form):
             return at_nodes(standard)[..., 0]
         forms = np.stack(np.broadcast_arrays(*self.form), axis=1)
         _, first, inverse = np.unique(forms, axis=0, return_index=True, return_inverse=True)
-        parts = [at_nodes(standard.take(first[block, None])) for block in blocks(first.size, 256)]
-        return np.concatenate(parts, axis=-1)[..., inverse.ravel()]
+        integrals = [at_nodes(standard.take(first[block, None])) for block in blocks(first.size, _FORMS_AT_ONCE)]
+        return np.concatenate(integrals, axis=-1)[..., inverse.ravel()]
 
     def _single(self, u: FloatArray) -> FloatArray:
         """The normal score of the same x in the distribution of a single value."""
@@ -118,44 +122,50 @@ class Distribution:
 
 @dataclass(frozen=True)
 class Mixed(Family):
-    """Another family in each column. The first shape says which, so that a batch never has to be split."""
+    """Another family in each situation. The first shape says which, so that a batch never has to be split."""
 
     members: tuple[tuple[Family, int], ...]
     """Each family with its number of shapes."""
 
     def quantile(self, u: FloatArray, shapes: Shapes) -> FloatArray:
-        return self._each(lambda family, own, u: family.quantile(u, own), shapes, u)
+        return self._by_family(lambda family, shapes, u: family.quantile(u, shapes), shapes, u)
 
     def score(self, t: FloatArray, shapes: Shapes) -> FloatArray:
-        return self._each(lambda family, own, t: family.score(t, own), shapes, t)
+        return self._by_family(lambda family, shapes, t: family.score(t, shapes), shapes, t)
 
     def slope(self, u: FloatArray, t: FloatArray, shapes: Shapes) -> FloatArray:
-        return self._each(lambda family, own, u, t: family.slope(u, t, own), shapes, u, t)
+        return self._by_family(lambda family, shapes, u, t: family.slope(u, t, shapes), shapes, u, t)
 
     def moments(self, shapes: Shapes) -> tuple[FloatArray, FloatArray]:
         return (
-            self._each(lambda family, own: family.moments(own)[0], shapes),
-            self._each(lambda family, own: family.moments(own)[1], shapes),
+            self._by_family(lambda family, shapes: family.moments(shapes)[0], shapes),
+            self._by_family(lambda family, shapes: family.moments(shapes)[1], shapes),
         )
 
-    def _each(self, function: Callable[..., FloatArray], shapes: Shapes, *points: FloatArray) -> FloatArray:
-        which, *wide = np.broadcast_arrays(*shapes, *points)
-        result = np.full(which.shape, np.nan)
-        for number, (family, count) in enumerate(self.members):
-            if (mine := which == number).any():
-                own = tuple(shape[mine] for shape in wide[:count])
-                result[mine] = function(family, own, *(point[mine] for point in wide[len(shapes) - 1 :]))
+    def _by_family(self, function: Callable[..., FloatArray], shapes: Shapes, *points: FloatArray) -> FloatArray:
+        """``function(family, its shapes, *points)`` for each family, on the entries that belong to it."""
+        member, *arrays = np.broadcast_arrays(*shapes, *points)
+        all_shapes, all_points = arrays[: len(shapes) - 1], arrays[len(shapes) - 1 :]
+        result = np.full(member.shape, np.nan)
+        for number, (family, shape_count) in enumerate(self.members):
+            belongs = member == number
+            if belongs.any():
+                family_shapes = tuple(shape[belongs] for shape in all_shapes[:shape_count])
+                result[belongs] = function(family, family_shapes, *(point[belongs] for point in all_points))
         return result
 
 
 def merge(parts: Sequence[tuple[IntArray, Distribution]], size: int) -> Distribution:
-    """One distribution from several, each for some of the columns."""
+    """One distribution from several, each for some of the situations."""
     members = tuple(dict.fromkeys((part.family, len(part.shapes)) for _, part in parts))
-    table = np.ones((3 + max(count for _, count in members), size))
-    for columns, part in parts:
-        which = members.index((part.family, len(part.shapes)))
-        for row, value in enumerate((part.loc, part.scale, which, *part.shapes)):
-            table[row, columns] = broadcast(value, columns.size)
+    loc, scale, member = np.ones((3, size))
+    shapes = np.ones((max(shape_count for _, shape_count in members), size))
+    for situations, part in parts:
+        loc[situations] = part.loc
+        scale[situations] = part.scale
+        member[situations] = members.index((part.family, len(part.shapes)))
+        for place, shape in enumerate(part.shapes):
+            shapes[place, situations] = shape
     if len(members) == 1:
-        return Distribution(members[0][0], table[0], table[1], tuple(table[3:]))
-    return Distribution(Mixed(members), table[0], table[1], tuple(table[2:]))
+        return Distribution(members[0][0], loc, scale, tuple(shapes))
+    return Distribution(Mixed(members), loc, scale, (member, *shapes))

@@ -47,19 +47,19 @@ def from_tails(below: FloatArray, above: FloatArray) -> FloatArray:
 
 def by_tail(u: FloatArray, shapes: Shapes, lower: Callable[..., Any], upper: Callable[..., Any]) -> FloatArray:
     """``lower(Φ(u), *shapes)`` below the median and ``upper(Φ(−u), *shapes)`` above it."""
-    u, *wide = np.broadcast_arrays(u, *shapes)
+    u, *broadcast_shapes = np.broadcast_arrays(u, *shapes)
     result = np.empty(u.shape)
     below = u <= 0
     for side, function in ((below, lower), (~below, upper)):
         if side.any():
-            result[side] = function(special.ndtr(-np.abs(u[side])), *(shape[side] for shape in wide))
+            result[side] = function(special.ndtr(-np.abs(u[side])), *(shape[side] for shape in broadcast_shapes))
     return result
 
 
 def _gumbel(u: FloatArray) -> FloatArray:
     """−ln(−ln Φ(u))."""
     t = floats(-np.log(-np.log1p(-special.ndtr(-u))))
-    far = (u < -3) | (u > 30)
+    far = (u < -3) | (u > 30)  # Where Φ(−u) loses digits near 1, or is about to underflow. Logarithms are slower.
     if far.any():
         v = u[far]
         t[far] = np.where(v < 0, -np.log(-special.log_ndtr(v)), -special.log_ndtr(-v))
@@ -67,6 +67,7 @@ def _gumbel(u: FloatArray) -> FloatArray:
 
 
 def _gumbel_score(t: FloatArray) -> FloatArray:
+    # Above t = 40, 1 − F(t) equals exp(−t) to the last digit.
     return floats(np.where(t > 40, -special.ndtri_exp(-t), special.ndtri_exp(-np.exp(-t))))
 
 
@@ -258,7 +259,7 @@ class Tabulated(Family):
 
     def moments(self, shapes: Shapes) -> tuple[FloatArray, FloatArray]:
         # Each piece a + b·u is integrated against φ in closed form.
-        edges = floats([-40, *self.scores[1:-1], 40])
+        edges = floats([-40, *self.scores[1:-1], 40])  # φ(40) is 0 as a float.
         b = np.diff(self.values) / np.diff(self.scores)
         a = floats(self.values[:-1]) - b * floats(self.scores[:-1])
         density = np.exp(log_phi(edges))

@@ -12,6 +12,9 @@ from calib.arrays import FloatArray, Index, floats
 from calib.probability.distribution import Distribution
 from calib.probability.families import Normal
 
+_LEAST_EIGENVALUE = 1e-12
+"""Of a correlation matrix that counts as positive definite."""
+
 
 @dataclass(frozen=True, eq=False)
 class Joint:
@@ -19,16 +22,16 @@ class Joint:
     linked: tuple[int, ...] = ()
     """The correlated variables."""
     root: FloatArray | None = None
-    """The Cholesky factor L of their normal correlation: (k, k), or (column, k, k)."""
+    """The Cholesky factor L of their normal correlation: (k, k), or (situation, k, k)."""
     pearson: FloatArray | None = None
     """Their correlation in physical space, in the same form."""
 
     def take(self, index: Index) -> "Joint":
-        matrices = (m if m is None or m.ndim == 2 else m[index] for m in (self.root, self.pearson))
-        return Joint(tuple(marginal.take(index) for marginal in self.marginals), self.linked, *matrices)
+        marginals = tuple(marginal.take(index) for marginal in self.marginals)
+        return Joint(marginals, self.linked, _take_matrices(self.root, index), _take_matrices(self.pearson, index))
 
     def second_moments(self) -> "Joint":
-        """Normal variables with the same means, deviations and correlations."""
+        """Normal variables with the same means, standard deviations and correlations."""
         normals = tuple(Distribution(Normal(), *marginal.moments()) for marginal in self.marginals)
         root = None if self.pearson is None else cholesky(self.pearson)
         return Joint(normals, self.linked, root, self.pearson)
@@ -38,6 +41,11 @@ class Joint:
 
     def from_normal(self, u: FloatArray) -> list[FloatArray]:
         return [marginal.from_normal(y) for marginal, y in zip(self.marginals, self.scores(u), strict=True)]
+
+    def with_slopes(self, y: FloatArray) -> tuple[list[FloatArray], list[FloatArray]]:
+        """x and dx/dy of each variable, at the correlated scores y. The caller silences warnings."""
+        pairs = [marginal.with_slope(score) for marginal, score in zip(self.marginals, y, strict=True)]
+        return [x for x, _ in pairs], [slope for _, slope in pairs]
 
     def to_normal(self, x: FloatArray) -> FloatArray:
         y = np.stack([marginal.to_normal(value) for marginal, value in zip(self.marginals, x, strict=True)])
@@ -64,9 +72,16 @@ class Joint:
         return result
 
 
+def _take_matrices(matrices: FloatArray | None, index: Index) -> FloatArray | None:
+    if matrices is None or matrices.ndim == 2:
+        return matrices
+    return matrices[index]
+
+
 def cholesky(matrix: FloatArray) -> FloatArray:
     """The factor of each matrix of a stack; NaN for one that is undefined or not positive definite."""
     identity = np.eye(matrix.shape[-1])
-    valid = ~np.isnan(matrix).any(axis=(-1, -2), keepdims=True)
-    valid = valid & (np.linalg.eigvalsh(np.where(valid, matrix, identity))[..., :1, None] > 1e-12)
+    defined = ~np.isnan(matrix).any(axis=(-1, -2), keepdims=True)
+    least_eigenvalue = np.linalg.eigvalsh(np.where(defined, matrix, identity))[..., :1, None]
+    valid = defined & (least_eigenvalue > _LEAST_EIGENVALUE)
     return floats(np.where(valid, np.linalg.cholesky(np.where(valid, matrix, identity)), np.nan))

@@ -11,8 +11,13 @@ import numpy as np
 
 from calib.arrays import FloatArray, floats
 from calib.probability.distribution import NODES, WEIGHTS, Distribution
+from calib.roots import bisect
 
 _TERMS = 60
+"""Of Mehler's series."""
+
+_BISECTIONS = 52
+"""One for each bit of a float."""
 
 
 class NormalCorrelation(NamedTuple):
@@ -31,18 +36,14 @@ def normal_correlation(a: Distribution, b: Distribution, rho: FloatArray) -> Nor
         return floats(normal * np.polynomial.polynomial.polyval(normal, terms, tensor=False))
 
     lowest, highest = pearson(floats(-1)), pearson(floats(1))
-    low, high = floats(-1), floats(1)
-    for _ in range(52):
-        middle = (low + high) / 2
-        below = pearson(middle) < rho
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    low, high = bisect(lambda normal: pearson(normal) >= rho, floats(-1), floats(1), _BISECTIONS)
     value = np.where((lowest < rho) & (rho < highest), (low + high) / 2, np.nan)
     unrelated = (a.scale == 0) | (b.scale == 0) | (rho == 0)
     return NormalCorrelation(np.where(unrelated, 0.0, value), lowest, highest)
 
 
 def _coefficients(distribution: Distribution) -> FloatArray:
-    """Shape (column, term), or (term,) when all columns share them."""
+    """Shape (situation, term), or (term,) when all situations share them."""
     raw = distribution.expectations(lambda t: _hermite_weights() @ t.T)
     unit = Distribution(distribution.family, floats(0), floats(1), distribution.shapes, distribution.power)
     std = unit.moments()[1]
