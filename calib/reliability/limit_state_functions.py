@@ -1,4 +1,4 @@
-"""Limit states as the solvers see them: a margin g of named values, which fails below 0."""
+"""Limit states as the solvers see them: a function g of named values, which fails below 0."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -24,8 +24,8 @@ class LimitStateFunction(ABC):
     def value(self, values: Values) -> FloatArray: ...
 
     def derivatives(self, values: Values, names: tuple[str, ...]) -> list[FloatArray]:
-        """g and then ∂g/∂name for each name. Only for a margin whose ``step`` is None."""
-        raise TypeError("this margin has no exact derivatives")
+        """g and then ∂g/∂name for each name. Only where ``difference_step`` is None."""
+        raise TypeError("this limit state function has no exact derivatives")
 
     @property
     def difference_step(self) -> float | None:
@@ -34,17 +34,19 @@ class LimitStateFunction(ABC):
 
     @property
     def is_expensive(self) -> bool:
-        """Whether each point is a call of its own, so that searches and checks must be frugal."""
+        """Whether each point is a call of its own, so that searches and checks must make do with few."""
         return False
 
     def calls_left(self, values: Values) -> FloatArray:
+        """How many more points each situation may evaluate."""
         return floats(np.inf)
 
     def bounds(self, intervals: Mapping[str, Interval]) -> Interval:
+        """Limits that g cannot pass; NaN where none are known."""
         return floats(np.nan), floats(np.nan)
 
     def branches(self, names: tuple[str, ...]) -> list["LimitStateFunction"]:
-        """Simpler margins, on whose surfaces the surface of this one lies."""
+        """Simpler limit state functions, on whose surfaces the surface of this one lies."""
         return []
 
 
@@ -83,29 +85,35 @@ class SystemFunction(LimitStateFunction):
 
     @property
     def difference_step(self) -> float | None:
-        return max((member.difference_step for member in self.members.values() if member.difference_step), default=None)
+        steps = (member.difference_step for member in self.members.values())
+        return max((step for step in steps if step), default=None)
 
     @property
     def is_expensive(self) -> bool:
         return any(member.is_expensive for member in self.members.values())
 
     def calls_left(self, values: Values) -> FloatArray:
-        left = [member.calls_left(values) for _, member in self.modes() if member.difference_step]
-        return floats(reduce(np.minimum, left) // len(left) if left else np.inf)
+        left = [mode.calls_left(values) for _, mode in self.modes() if mode.difference_step]
+        if not left:
+            return floats(np.inf)
+        return floats(reduce(np.minimum, left) // len(left))  # A point costs a call of each Python model.
 
     def value(self, values: Values) -> FloatArray:
-        each = [member.value(values) for member in self.members.values()]
-        value = reduce(np.fmin if self.series else np.fmax, each)
+        member_g = [member.value(values) for member in self.members.values()]
+        g = reduce(np.fmin if self.series else np.fmax, member_g)
+        any_undefined = reduce(np.logical_or, map(np.isnan, member_g))
         # An undefined member does not matter where another one settles the question.
-        settled = value < 0 if self.series else value >= 0
-        return np.where(settled | ~reduce(np.logical_or, map(np.isnan, each)), value, np.nan)
+        settled = g < 0 if self.series else g >= 0
+        return np.where(any_undefined & ~settled, np.nan, g)
 
     def derivatives(self, values: Values, names: tuple[str, ...]) -> list[FloatArray]:
-        first, *rest = (member.derivatives(values, names) for member in self.members.values())
-        for other in rest:
-            keep = (first[0] <= other[0] if self.series else first[0] >= other[0]) | np.isnan(first[0])
-            first = [np.where(keep, a, b) for a, b in zip(first, other, strict=True)]
-        return first
+        governing, *others = (member.derivatives(values, names) for member in self.members.values())
+        for other in others:
+            g, other_g = governing[0], other[0]
+            still_governs = g <= other_g if self.series else g >= other_g
+            keep = still_governs | np.isnan(g)
+            governing = [np.where(keep, kept, new) for kept, new in zip(governing, other, strict=True)]
+        return governing
 
     def bounds(self, intervals: Mapping[str, Interval]) -> Interval:
         lows, highs = zip(*(member.bounds(intervals) for member in self.members.values()), strict=True)
@@ -114,9 +122,13 @@ class SystemFunction(LimitStateFunction):
         return reduce(np.fmax, lows), reduce(np.maximum, highs)
 
     def branches(self, names: tuple[str, ...]) -> list[LimitStateFunction]:
-        return [piece for mode in dict(self.modes()).values() for piece in (mode, *mode.branches(names))]
+        distinct_modes = dict(self.modes()).values()
+        return [branch for mode in distinct_modes for branch in (mode, *mode.branches(names))]
 
     def modes(self) -> Iterator[tuple[str, LimitStateFunction]]:
         """The members that are not systems themselves, at any depth."""
         for name, member in self.members.items():
-            yield from member.modes() if isinstance(member, SystemFunction) else [(name, member)]
+            if isinstance(member, SystemFunction):
+                yield from member.modes()
+            else:
+                yield name, member

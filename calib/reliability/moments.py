@@ -1,14 +1,20 @@
 """The hand methods that use moments alone. Each returns β, with NaN where it has no answer."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from calib.arrays import FloatArray, blocks, broadcast, floats, norm
-from calib.probability.kinds import KINDS, Faults
+from calib.probability.faults import Faults
+from calib.probability.kinds import KINDS
 from calib.progress import track
 from calib.reliability.problem import Problem
+
+_FINE_NODES = 21
+_COARSE_NODES = 12
+_RULES_AGREE = 0.02
+"""Two quadrature rules must give β within this. Where g has a pole its moments do not exist, and they differ."""
 
 
 def on_moments(problem: Problem) -> Problem:
@@ -38,32 +44,39 @@ def rosenblueth(problem: Problem) -> FloatArray:
 
 @np.errstate(all="ignore")
 def third_moment(problem: Problem) -> FloatArray:
-    """β of the three-parameter lognormal with the mean, deviation and skewness of g."""
+    """β of the three-parameter lognormal with the mean, standard deviation and skewness of g."""
     beta = np.empty(problem.size)
-    for block in track("Moments", blocks(problem.size, problem.block_size(21 * 21))):
-        fine, coarse = (_lognormal_index(*_moments(problem.take(block), nodes)) for nodes in (21, 12))
-        # Where g has a pole its moments do not exist, and each rule gives other numbers.
-        beta[block] = np.where(np.abs(fine - coarse) < 0.02, fine, np.nan)
+    for block in track("Moments", blocks(problem.size, problem.block_size(_FINE_NODES**2))):
+        fine = _lognormal_index(_moments_of_g(problem.take(block), _FINE_NODES))
+        coarse = _lognormal_index(_moments_of_g(problem.take(block), _COARSE_NODES))
+        beta[block] = np.where(np.abs(fine - coarse) < _RULES_AGREE, fine, np.nan)
     return beta
 
 
-def _lognormal_index(mean: FloatArray, std: FloatArray, skew: FloatArray) -> FloatArray:
-    return -KINDS["lognormal"].fit(mean, std, {"skew": skew}, Faults()).to_normal(floats(0))
+@dataclass(frozen=True, eq=False)
+class _Moments:
+    mean: FloatArray
+    std: FloatArray
+    skewness: FloatArray
 
 
-def _moments(problem: Problem, count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _lognormal_index(g: _Moments) -> FloatArray:
+    lognormal = KINDS["lognormal"].fit(g.mean, g.std, {"skew": g.skewness}, Faults())
+    return -lognormal.to_normal(floats(0))
+
+
+def _moments_of_g(problem: Problem, node_count: int) -> _Moments:
     """By Gauss–Hermite quadrature over each pair of variables, with the others at their means.
 
     This bivariate dimension reduction (Xu and Rahman) is exact for two variables and for a sum.
     """
-    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(node_count)
     weights = weights / weights.sum()
-    dimension, joint = problem.dimension, problem.joint
-    means = np.stack([broadcast(marginal.moments()[0], problem.size) for marginal in joint.marginals])
-    anchor = np.nan_to_num(joint.to_normal(means), posinf=0, neginf=0) if joint.root is None else 0 * means
+    anchor = _anchor(problem)
     centre, sampled = problem.value(anchor), problem.with_sample_axis()
 
-    def powers(*axes: int) -> FloatArray:
+    def raw_moments(*axes: int) -> FloatArray:
+        """The first three of g − centre, when only these variables vary."""
         grids = np.meshgrid(*[nodes] * len(axes))
         u = np.repeat(anchor[..., None], grids[0].size, axis=-1)
         for axis, grid in zip(axes, grids, strict=True):
@@ -72,7 +85,18 @@ def _moments(problem: Problem, count: int) -> tuple[FloatArray, FloatArray, Floa
         mass = np.prod(np.meshgrid(*[weights] * len(axes)), axis=0).ravel()
         return np.stack([change**power @ mass for power in (1, 2, 3)])
 
-    pairs = sum(powers(*pair) for pair in combinations(range(dimension), 2))
-    first, second, third = pairs - (dimension - 2) * sum(powers(axis) for axis in range(dimension)) + np.zeros((3, 1))
+    variables, zero = range(problem.dimension), np.zeros((3, 1))
+    pairs = sum((raw_moments(*pair) for pair in combinations(variables, 2)), zero)
+    singles = sum((raw_moments(variable) for variable in variables), zero)
+    first, second, third = pairs - (problem.dimension - 2) * singles
     std = np.sqrt(second - first**2)
-    return centre + first, std, (third - 3 * first * second + 2 * first**3) / std**3
+    return _Moments(centre + first, std, (third - 3 * first * second + 2 * first**3) / std**3)
+
+
+def _anchor(problem: Problem) -> FloatArray:
+    """The point in u at which variables are held: their means, or the origin if any are correlated."""
+    joint = problem.joint
+    means = np.stack([broadcast(marginal.moments()[0], problem.size) for marginal in joint.marginals])
+    if joint.root is not None:
+        return 0 * means  # NaN where a mean does not exist.
+    return np.nan_to_num(joint.to_normal(means), posinf=0, neginf=0)

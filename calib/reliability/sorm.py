@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from calib.arrays import FloatArray, blocks, floats
+from calib.arrays import FloatArray, blocks, floats, in_normal_plane
 from calib.parallel import mapped
 from calib.probability.families import log_phi
 from calib.reliability.design_point.form import DesignPoints
@@ -17,6 +17,16 @@ from calib.reliability.problem import Problem
 
 _FLATTEST = 0.02
 """Below this 1 + ψκ the surface follows the sphere so closely that the formula grows without bound."""
+
+_STEP = 1e-4
+"""Between the gradients whose difference gives a curvature, where they are exact."""
+
+_LEAST_STEP_BY_DIFFERENCES = 0.02
+_DIFFERENCE_STEPS_PER_STEP = 10
+"""Gradients from finite differences are noisy, and must lie much farther apart than their own points."""
+
+_MATMUL_FROM = 12
+"""With fewer tangents than this, einsum is faster than a stack of matrix products."""
 
 
 class SecondOrder(NamedTuple):
@@ -30,47 +40,60 @@ class SecondOrder(NamedTuple):
 def second_order(problem: Problem, points: DesignPoints) -> SecondOrder:
     result = SecondOrder(*np.full((3, problem.size), np.nan))
     smooth = np.flatnonzero(points.converged & np.isfinite(points.gradient_norm))
-    parts = [smooth[block] for block in blocks(smooth.size, problem.block_size(problem.dimension))]
-    for columns, found in mapped(
-        "Curvatures", _indices, parts, lambda each: (problem.take(each), points.take(each)), problem.placement()
+    jobs = [smooth[block] for block in blocks(smooth.size, problem.block_size(problem.dimension))]
+    for situations, job_result in mapped(
+        "Curvatures", _indices, jobs, lambda job: (problem.take(job), points.take(job)), problem.placement()
     ):
-        for whole, part in zip(result, found, strict=True):
-            whole[columns] = part
+        for values, job_values in zip(result, job_result, strict=True):
+            values[situations] = job_values
     return result
 
 
 @np.errstate(all="ignore")
 def _indices(problem: Problem, points: DesignPoints) -> SecondOrder:
-    distance, side = np.abs(points.beta), np.where(points.beta < 0, -1, 1)
-    kappa = _curvatures(problem, points) * side[:, None]
+    distance, sign = np.abs(points.beta), np.where(points.beta < 0, -1, 1)
+    kappa = _curvatures(problem, points) * sign[:, None]
     log_tail = special.log_ndtr(-distance)
 
-    def index(psi: FloatArray) -> FloatArray:
+    def beta_with(psi: FloatArray) -> FloatArray:
         terms = 1 + psi[:, None] * kappa
         log_p = log_tail - 0.5 * np.log(np.where(terms > _FLATTEST, terms, np.nan)).sum(axis=1)
-        return floats(-side * special.ndtri_exp(np.where(log_p < 0, log_p, np.nan)))
+        return floats(-sign * special.ndtri_exp(np.where(log_p < 0, log_p, np.nan)))
 
-    least = 1 + distance * kappa.min(axis=1, initial=0)
-    return SecondOrder(index(distance), index(np.exp(log_phi(distance) - log_tail)), least)
+    return SecondOrder(
+        beta_with(distance),
+        beta_with(np.exp(log_phi(distance) - log_tail)),
+        1 + distance * kappa.min(axis=1, initial=0),
+    )
 
 
 def _curvatures(problem: Problem, points: DesignPoints) -> FloatArray:
-    """As (column, direction), from differences of the gradient along the tangent plane."""
-    normal, count = points.direction, problem.dimension - 1
+    """As (situation, principal direction): the eigenvalues of the Hessian of g in the tangent plane, over ‖∇g‖."""
+    count = problem.dimension - 1
     if count == 0:
         return np.zeros((problem.size, 0))
-    # The reflection that takes the last axis to the normal takes the others to a basis of the plane.
-    mirror = normal.copy()
-    mirror[-1] += np.where(normal[-1] < 0, -1, 1)
-    basis = np.eye(count + 1, count)[..., None] - mirror[:, None] * mirror[:count] / np.abs(mirror[-1])
-    exact = problem.g.difference_step is None
-    step = 1e-4 if exact else max(0.02, 10 * (problem.g.difference_step or 0))
-    # The design point is known to a tolerance, so its own gradient is taken again.
-    offsets = np.concatenate([basis, np.zeros_like(basis[:, :1]) if exact else -basis], axis=1)
-    gradients = problem.linearise(points.u[:, None] + step * offsets)[1]
-    change = (gradients[:, :count] - gradients[:, count:]) / (step if exact else 2 * step)
-    matrix = np.einsum("iac,ibc->cab", basis, change) if count < 12 else basis.T @ change.transpose(2, 0, 1)
-    matrix = (matrix + matrix.swapaxes(1, 2)) / (2 * points.gradient_norm[:, None, None])
-    defined = np.isfinite(matrix).all(axis=(1, 2))
-    matrix[~defined] = 0
-    return floats(np.where(defined[:, None], np.linalg.eigvalsh(matrix), np.nan))
+    tangents = in_normal_plane(points.direction[:, None], np.eye(count)[..., None])
+    change = _gradient_change(problem, points.u, tangents)
+    if count < _MATMUL_FROM:
+        hessian = np.einsum("iac,ibc->cab", tangents, change)
+    else:
+        hessian = tangents.T @ change.transpose(2, 0, 1)
+    symmetric = (hessian + hessian.swapaxes(1, 2)) / (2 * points.gradient_norm[:, None, None])
+    defined = np.isfinite(symmetric).all(axis=(1, 2))
+    symmetric[~defined] = 0
+    return floats(np.where(defined[:, None], np.linalg.eigvalsh(symmetric), np.nan))
+
+
+def _gradient_change(problem: Problem, u: FloatArray, tangents: FloatArray) -> FloatArray:
+    """The derivative of ∇g along each tangent. Both are (variable, tangent, situation)."""
+    if problem.g.difference_step is None:
+        # The design point is known to a tolerance, so its own gradient is taken again.
+        behind = np.zeros_like(tangents[:, :1])
+        step = span = _STEP
+    else:
+        behind = -tangents
+        step = max(_LEAST_STEP_BY_DIFFERENCES, _DIFFERENCE_STEPS_PER_STEP * problem.g.difference_step)
+        span = 2 * step
+    _, gradients = problem.linearise(u[:, None] + step * np.concatenate([tangents, behind], axis=1))
+    count = tangents.shape[1]
+    return (gradients[:, :count] - gradients[:, count:]) / span

@@ -6,6 +6,7 @@ comes from Genz's sequential conditioning on a fixed lattice, with the rarest mo
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +21,18 @@ MAX_TERMS = 2000
 CERTAIN = 1e3
 """Stands for the infinite β of a mode that never fails."""
 
+_MOST_MODES_IN_PAIRS = 30
+"""Ditlevsen's bounds need the joint probability of every pair of modes, which takes too long for more."""
+
+_POINTS_ON_LINE = 256
+_POINTS_IN_CUBE = 4096
+"""Of the lattice: for an intersection of two modes, and for one of more."""
+
+_NUMBERS_AT_ONCE = 2**18
+
+_RIDGE = 1e-10
+"""Added to the diagonal of a correlation matrix, which is singular if the modes outnumber the variables."""
+
 Term: TypeAlias = Mapping[str, bool]
 """Whether each of some modes fails."""
 
@@ -32,124 +45,155 @@ class TooManyTerms(ValueError):
 class Modes:
     names: tuple[str, ...]
     beta: FloatArray
-    """(mode, column)."""
+    """(mode, situation)."""
     direction: FloatArray
-    """(mode, variable, column); zero for a mode without a design point."""
+    """(mode, variable, situation); zero for a mode without a design point."""
+
+    def failure_probability(self, name: str) -> FloatArray:
+        return floats(special.ndtr(-self.beta[self.names.index(name)]))
 
 
 @np.errstate(all="ignore")
 def system_index(system: SystemFunction, modes: Modes) -> FloatArray:
-    def log_probability(fails: bool, part: Modes) -> FloatArray:
-        terms = track("System", _terms(system, fails))
-        return floats(special.logsumexp([_log_intersection(term, part) for term in terms], axis=0))
-
-    beta = beta_of(np.minimum(log_probability(True, modes), 0))
-    if (likely := beta < 0).any():  # The digits are then in the probability of the safe side.
-        part = Modes(modes.names, modes.beta[:, likely], modes.direction[..., likely])
-        beta[likely] = -beta_of(np.minimum(log_probability(False, part), 0))
+    """The β of the system; NaN where a mode has none."""
+    beta = beta_of(_log_probability(system, modes, fails=True))
+    likely = beta < 0
+    if likely.any():  # The digits are then in the probability of the safe side.
+        likely_modes = Modes(modes.names, modes.beta[:, likely], modes.direction[..., likely])
+        beta[likely] = -beta_of(_log_probability(system, likely_modes, fails=False))
     return np.where(np.isnan(modes.beta).any(axis=0), np.nan, beta)
 
 
 @np.errstate(all="ignore")
 def system_bounds(system: SystemFunction, modes: Modes) -> tuple[FloatArray, FloatArray]:
     """Bounds on P_f: Ditlevsen's for a series of plain modes, and else those that hold for any dependence."""
-    each = [
-        system_bounds(member, modes) if isinstance(member, SystemFunction) else (_p(name, modes), _p(name, modes))
-        for name, member in system.members.items()
-    ]
-    lows, highs = floats([low for low, _ in each]), floats([high for _, high in each])
-    if not system.series:
-        return np.maximum(lows.sum(axis=0) - (len(each) - 1), 0), highs.min(axis=0)
     names = list(system.members)
-    if not set(names) <= set(modes.names) or len(names) > 30:
-        return lows.max(axis=0), np.minimum(highs.sum(axis=0), 1)
-    both = np.zeros((len(names), *lows.shape))
-    for i, j in zip(*np.tril_indices(len(names), -1), strict=True):
-        both[i, j] = both[j, i] = np.exp(_log_intersection({names[i]: True, names[j]: True}, modes))
-    rank = np.argsort(np.argsort(-lows, axis=0, kind="stable"), axis=0)
-    earlier = np.where(rank[None] < rank[:, None], both, 0)
-    low = np.maximum(lows - earlier.sum(axis=1), 0).sum(axis=0)
-    return low, np.minimum((lows - earlier.max(axis=1)).sum(axis=0), 1)
+    lows, highs = np.empty((2, len(names), modes.beta.shape[1]))
+    for place, (name, member) in enumerate(system.members.items()):
+        if isinstance(member, SystemFunction):
+            lows[place], highs[place] = system_bounds(member, modes)
+        else:
+            lows[place] = highs[place] = modes.failure_probability(name)
+    if not system.series:
+        return np.maximum(lows.sum(axis=0) - (len(names) - 1), 0), highs.min(axis=0)
+    all_plain = set(names) <= set(modes.names)
+    if all_plain and len(names) <= _MOST_MODES_IN_PAIRS:
+        return _ditlevsen_bounds(names, lows, modes)
+    return lows.max(axis=0), np.minimum(highs.sum(axis=0), 1)
 
 
 def governing_mode(system: SystemFunction, modes: Modes) -> IntArray:
     """The weakest member of a series and the strongest of a parallel system, down to a plain mode."""
-    places = np.array(
-        [
-            governing_mode(member, modes)
-            if isinstance(member, SystemFunction)
-            else np.full(modes.beta.shape[1], modes.names.index(name))
-            for name, member in system.members.items()
-        ]
-    )
+    size = modes.beta.shape[1]
+    places = np.empty((len(system.members), size), dtype=np.intp)
+    for number, (name, member) in enumerate(system.members.items()):
+        if isinstance(member, SystemFunction):
+            places[number] = governing_mode(member, modes)
+        else:
+            places[number] = modes.names.index(name)
     betas = np.take_along_axis(modes.beta, places, axis=0)
-    return np.asarray(places[(betas if system.series else -betas).argmin(axis=0), np.arange(places.shape[1])])
+    governing = betas.argmin(axis=0) if system.series else betas.argmax(axis=0)
+    return np.asarray(places[governing, np.arange(size)])
 
 
-def _p(name: str, modes: Modes) -> FloatArray:
-    return floats(special.ndtr(-modes.beta[modes.names.index(name)]))
+def _ditlevsen_bounds(names: list[str], pf: FloatArray, modes: Modes) -> tuple[FloatArray, FloatArray]:
+    """For the named modes in series, taken in the order of falling ``pf`` (mode, situation)."""
+    both_fail = np.zeros((len(names), *pf.shape))
+    for i, j in zip(*np.tril_indices(len(names), -1), strict=True):
+        both_fail[i, j] = both_fail[j, i] = np.exp(_log_intersection({names[i]: True, names[j]: True}, modes))
+    rank = np.argsort(np.argsort(-pf, axis=0, kind="stable"), axis=0)
+    with_earlier = np.where(rank[None] < rank[:, None], both_fail, 0)
+    low = np.maximum(pf - with_earlier.sum(axis=1), 0).sum(axis=0)
+    high = (pf - with_earlier.max(axis=1)).sum(axis=0)
+    return low, np.minimum(high, 1)
+
+
+def _log_probability(system: SystemFunction, modes: Modes, *, fails: bool) -> FloatArray:
+    log_terms = [_log_intersection(term, modes) for term in track("System", _terms(system, fails))]
+    return np.minimum(floats(special.logsumexp(log_terms, axis=0)), 0)
 
 
 def _terms(system: SystemFunction, fails: bool) -> list[Term]:
     """Disjoint terms whose union is the event that the system fails, or that it does not."""
 
-    def of(name: str, state: bool) -> list[Term]:
+    def member_terms(name: str, member_fails: bool) -> list[Term]:
         member = system.members[name]
-        return _terms(member, state) if isinstance(member, SystemFunction) else [{name: state}]
+        return _terms(member, member_fails) if isinstance(member, SystemFunction) else [{name: member_fails}]
 
-    def joined(left: list[Term], right: list[Term]) -> list[Term]:
-        if len(left) * len(right) > MAX_TERMS:
-            raise TooManyTerms
-        return [{**a, **b} for a in left for b in right if all(a.get(name, b[name]) == b[name] for name in b)]
-
-    so_far: list[Term] = [{}]
-    terms: list[Term] = []
     names = list(system.members)
-    if system.series != fails:  # Every member must be so.
+    needs_every_member = system.series != fails
+    if needs_every_member:
+        all_so_far: list[Term] = [{}]
         for name in names:
-            so_far = joined(so_far, of(name, fails))
-        return so_far
-    for name in names:  # The first member that is so.
-        terms += joined(so_far, of(name, fails))
-        so_far = joined(so_far, of(name, not fails)) if name != names[-1] else []
+            all_so_far = _intersect(all_so_far, member_terms(name, fails))
+        return all_so_far
+    # One member is enough. The terms are disjoint because each says which member is the first.
+    terms: list[Term] = []
+    none_so_far: list[Term] = [{}]
+    for name in names:
+        terms += _intersect(none_so_far, member_terms(name, fails))
+        if name != names[-1]:
+            none_so_far = _intersect(none_so_far, member_terms(name, not fails))
     return terms
+
+
+def _intersect(left: list[Term], right: list[Term]) -> list[Term]:
+    """The terms of the event that both unions occur."""
+    if len(left) * len(right) > MAX_TERMS:
+        raise TooManyTerms
+    return [{**a, **b} for a, b in product(left, right) if _compatible(a, b)]
+
+
+def _compatible(a: Term, b: Term) -> bool:
+    return all(a.get(name, fails) == fails for name, fails in b.items())
 
 
 def _log_intersection(term: Term, modes: Modes) -> FloatArray:
     places = [modes.names.index(name) for name in term]
     signs = np.where(list(term.values()), 1.0, -1.0)[:, None]
-    limits, directions = (
-        np.nan_to_num(-signs * modes.beta[places]),
-        signs[..., None] * modes.direction[places],
-    )
-    count = len(places)
-    if count == 1:
+    limits = np.nan_to_num(-signs * modes.beta[places])
+    if len(places) == 1:
         return floats(special.log_ndtr(limits[0]))
-    lattice = _lattice(count - 1)
-    result = np.empty(limits.shape[1])
-    for block in blocks(result.size, 2**18 // lattice.size):
-        order = np.argsort(limits[:, block], axis=0, kind="stable")
-        limit = np.take_along_axis(limits[:, block], order, axis=0)
-        rows = np.take_along_axis(directions[..., block], order[:, None], axis=0).transpose(2, 0, 1)
-        correlation = rows @ rows.swapaxes(1, 2)
-        correlation[:, range(count), range(count)] = 1 + 1e-10  # Modes may outnumber the variables.
-        root = np.linalg.cholesky(correlation)
-        z = np.zeros((len(root), count, lattice.shape[1]))
-        total = np.zeros((len(root), lattice.shape[1]))
-        for i in range(count):
-            shift = (root[:, i : i + 1, :i] @ z[:, :i])[:, 0]
-            log_p = special.log_ndtr((limit[i, :, None] - shift) / root[:, i, i, None])
-            total += log_p
-            if i < count - 1:
-                # Squared lattice points reach deep into the tail, where a later mode may put all the mass.
-                z[:, i] = special.ndtri_exp(log_p + (2 if i == 0 else 1) * np.log(lattice[i]))
-        result[block] = special.logsumexp(total, axis=1, b=lattice[0] / lattice[0].sum())
-    return result
+    directions = signs[..., None] * modes.direction[places]
+    lattice = _lattice(len(places) - 1)
+    log_p = np.empty(limits.shape[1])
+    for block in blocks(log_p.size, _NUMBERS_AT_ONCE // lattice.size):
+        log_p[block] = _genz(limits[:, block], directions[..., block], lattice)
+    return log_p
+
+
+def _genz(limits: FloatArray, directions: FloatArray, lattice: FloatArray) -> FloatArray:
+    """ln P(direction·u < limit for every mode), given (mode, situation) and (mode, variable, situation)."""
+    count, size = limits.shape
+    rarest_first = np.argsort(limits, axis=0, kind="stable")
+    limits = np.take_along_axis(limits, rarest_first, axis=0)
+    normals = np.take_along_axis(directions, rarest_first[:, None], axis=0).transpose(2, 0, 1)
+    correlation = normals @ normals.swapaxes(1, 2)
+    correlation[:, range(count), range(count)] = 1 + _RIDGE
+    cholesky = np.linalg.cholesky(correlation)
+    z = np.zeros((size, count, lattice.shape[1]))
+    log_product = np.zeros((size, lattice.shape[1]))
+    for i in range(count):
+        conditional_mean = (cholesky[:, i : i + 1, :i] @ z[:, :i])[:, 0]
+        log_conditional = special.log_ndtr((limits[i, :, None] - conditional_mean) / cholesky[:, i, i, None])
+        log_product += log_conditional
+        if i < count - 1:
+            # Squared lattice points reach deep into the tail, where a later mode may put all the mass.
+            power = 2 if i == 0 else 1
+            z[:, i] = special.ndtri_exp(log_conditional + power * np.log(lattice[i]))
+    weights = lattice[0] / lattice[0].sum()  # In proportion to the derivative of that square.
+    return floats(special.logsumexp(log_product, axis=1, b=weights))
 
 
 def _lattice(dimension: int) -> FloatArray:
     """Points that fill the open unit cube evenly: midpoints on the first axis, then multiples of √prime."""
-    count = 256 if dimension == 1 else 4096
-    primes = [n for n in range(2, 8 * dimension + 8) if all(n % k for k in range(2, n))][: dimension - 1]
+    count = _POINTS_ON_LINE if dimension == 1 else _POINTS_IN_CUBE
     steps = np.arange(count) + 0.5
-    return np.vstack([steps / count, np.abs(2 * (np.sqrt(floats(primes))[:, None] * steps % 1) - 1)])
+    primes = [n for n in range(2, 8 * dimension + 8) if _is_prime(n)][: dimension - 1]
+    fractions = np.sqrt(floats(primes))[:, None] * steps % 1
+    folded = np.abs(2 * fractions - 1)  # The baker's transformation, which makes the integrand periodic.
+    return np.vstack([steps / count, folded])
+
+
+def _is_prime(n: int) -> bool:
+    return all(n % divisor for divisor in range(2, n))
