@@ -2,10 +2,14 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 from calib.findings import Code, Finding
+
+MOST_REPEATS = 10
+"""The cells or cases for which one fault is reported."""
+_MOST_CHOICES = 30
 
 
 class StudyError(ValueError):
@@ -27,6 +31,10 @@ class StudyError(ValueError):
         return "\n".join(self.problems)
 
 
+class KeywordError(StudyError, TypeError):
+    """A call with a key that it does not take: bad input, and what Python calls a TypeError."""
+
+
 class MappedSource(str):
     """The name of a workbook, which knows the sheet and the cell of each place in its study."""
 
@@ -35,9 +43,9 @@ class MappedSource(str):
     def cell(self, place: str) -> str:
         """Where a place was typed; for one that was not, where the entry that should hold it was."""
         owner, dot, key = place.rpartition(".")
-        ends = [match.start() for match in re.finditer(r"[.\[]", place)]
-        tried = (place, f"{owner}{dot}{key.lower()}", *(place[:end] for end in reversed(ends)))
-        return next((self.cells[each] for each in tried if each in self.cells), "")
+        enclosing = [place[: match.start()] for match in re.finditer(r"[.\[]", place)]
+        candidates = (place, f"{owner}{dot}{key.lower()}", *reversed(enclosing))
+        return next((self.cells[candidate] for candidate in candidates if candidate in self.cells), "")
 
 
 @dataclass
@@ -47,16 +55,24 @@ class Diagnostics:
     source: str = ""
     errors: list[str] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
+    likely_slips: list[Finding] = field(default_factory=list)
+    """The warnings that name what was probably meant."""
 
     def error(self, place: str, message: str) -> None:
         self.errors.append(located(self.source, place, message))
 
-    def warn(self, code: Code, place: str, message: str) -> None:
-        self.warnings.append(Finding(code, place or str(self.source), located(self.source, place, message)))
+    def warn(self, code: Code, place: str, message: str, *, meant: str | None = None) -> None:
+        """``meant`` is the name that the user probably wanted to type."""
+        if meant:
+            message = f'{message} Did you mean "{meant}"?'
+        warning = Finding(code, place or str(self.source), located(self.source, place, message))
+        self.warnings.append(warning)
+        if meant:
+            self.likely_slips.append(warning)
 
     def within(self, source: str) -> "Diagnostics":
         """The same collection, for faults that lie in another file."""
-        return Diagnostics(source, self.errors, self.warnings)
+        return replace(self, source=source)
 
     def raise_errors(self) -> None:
         if self.errors:
@@ -82,7 +98,9 @@ def suggestion(word: str, known: Iterable[str], otherwise: str | None = None) ->
     choices = list(known)
     if match := nearest(word, choices):
         return f'Did you mean "{match}"?'
-    return f"Choose from {listed(choices, 'or', most=30)}." if otherwise is None else otherwise
+    if otherwise is not None:
+        return otherwise
+    return f"Choose from {listed(choices, 'or', most=_MOST_CHOICES)}."
 
 
 def listed(words: Iterable[str], last: str = "and", most: int = 8) -> str:
@@ -90,7 +108,9 @@ def listed(words: Iterable[str], last: str = "and", most: int = 8) -> str:
     items = list(words)
     if len(items) > most:
         items = [*items[:most], f"{len(items) - most:,} more"]
-    return "".join(items) if len(items) < 2 else f"{', '.join(items[:-1])} {last} {items[-1]}"
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} {last} {items[-1]}"
 
 
 def count_of(count: int, noun: str) -> str:

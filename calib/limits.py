@@ -18,4 +18,5 @@ MAX_CELLS = 100_000_000
 
 
 def size(count: int) -> str:
+    """A count of bytes as a message gives it."""
     return f"{count / 2**30:.3g} GB" if count >= 2**30 else f"{count / 2**20:.3g} MB"

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,15 @@ from calib.errors import Diagnostics, MappedSource, StudyError
 from calib.files.reading import read_definition, split_off_tables
 from calib.study.build import build_model
 from calib.study.definition import StudyDefinition
+from calib.study.descriptions import (
+    FactorDescription,
+    LimitStateDescription,
+    Numbers,
+    StudyDescription,
+    VariableDescription,
+)
 from calib.study.model import Model
+from calib.study.python_values import native, native_sections
 from calib.study.variations import with_alternative
 
 
@@ -22,9 +31,12 @@ class Study:
     ...     variables={"R": calib.Lognormal(mean=200, std=20), "Q": calib.Gumbel(mean=100, std=12)},
     ...     limit_states={"strength": "R - Q"},
     ... )
+    >>> study.variables["R"]
+    VariableDescription(family='lognormal', mean=200, std=20, cov=0.1, nominal=200)
 
     A limit state may be a function whose arguments are names of the study, and ``situations`` may be a
-    DataFrame. Bad input raises StudyError with every fault found.
+    DataFrame. NumPy's numbers and arrays, and pandas Series, pass for Python's numbers and lists.
+    Bad input raises StudyError with every fault found.
     """
 
     def __init__(
@@ -50,7 +62,8 @@ class Study:
         **others: Any,
     ) -> None:
         sections = {name: value for name, value in locals().items() if name not in ("self", "others")}
-        self._model = build_model(StudyDefinition(*split_off_tables(_copied({**sections, **others}), Path(), "")))
+        typed, tables = split_off_tables(native_sections({**sections, **others}), Path(), "")
+        self._model = build_model(StudyDefinition(typed, tables))
 
     @property
     def title(self) -> str:
@@ -61,10 +74,34 @@ class Study:
         """The number of design situations."""
         return self._model.portfolio.size
 
+    @property
+    def variables(self) -> Mapping[str, VariableDescription]:
+        """Read-only, by name. A number is a float where all situations agree, and else an array of ``size``."""
+        return self._description.variables
+
+    @property
+    def limit_states(self) -> Mapping[str, LimitStateDescription]:
+        """Read-only, by name: each with its definition, its variables and its target."""
+        return self._description.limit_states
+
+    @property
+    def constants(self) -> Mapping[str, Numbers]:
+        """Read-only, by name: the values, also of those that situations give. ``with_values`` changes them."""
+        return self._description.constants
+
+    @property
+    def factors(self) -> Mapping[str, FactorDescription]:
+        """Read-only, by name: each with its value, and the range in which `calibrate` may move it."""
+        return self._description.factors
+
+    @cached_property
+    def _description(self) -> StudyDescription:
+        return StudyDescription(self._model)
+
     def with_values(self, values: Mapping[str, object]) -> "Study":
         """A copy with other values, as `--set` gives them: ``study.with_values({"z": 2, "R.cov": 0.2})``."""
-        origin = self._model.definition
-        return _built(replace(origin, values={**origin.values, **_named(values)}))
+        definition = self._model.definition
+        return _built(replace(definition, values={**definition.values, **_named(values)}))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the study as .toml or .xlsx, with its tables in it and the values of ``with_values`` applied."""
@@ -98,10 +135,11 @@ def load(
 
 def alternative(study: Study, name: str, changes: object) -> Study:
     """The study with other rules or factors."""
-    origin = study._model.definition
-    typed = with_alternative(origin.sections_as_typed, changes, f"alternatives.{name}", Diagnostics(origin.source))
+    definition = study._model.definition
+    diagnostics = Diagnostics(definition.source)
+    typed = with_alternative(definition.sections_as_typed, native(changes), f"alternatives.{name}", diagnostics)
     try:
-        return _built(replace(origin, sections_as_typed=typed, source=_source_of(origin.source, name)))
+        return _built(replace(definition, sections_as_typed=typed, source=_source_of(definition.source, name)))
     except StudyError as error:
         raise StudyError(*(f"{problem} This is so in the alternative {name}." for problem in error.problems)) from None
 
@@ -112,9 +150,9 @@ def model_of(study: Study) -> Model:
     return study._model
 
 
-def _built(origin: StudyDefinition) -> Study:
+def _built(definition: StudyDefinition) -> Study:
     study = Study.__new__(Study)
-    study._model = build_model(origin)
+    study._model = build_model(definition)
     return study
 
 
@@ -123,22 +161,17 @@ def _source_of(source: str, alternative: str) -> str:
     if not isinstance(source, MappedSource):
         return source
     start = f"alternatives.{alternative}."
-    own = {place.removeprefix(start): cell for place, cell in source.cells.items() if place.startswith(start)}
     moved = MappedSource(source)
-    moved.cells = {**source.cells, **{f"design.{key}" if key.startswith("rules") else key: own[key] for key in own}}
+    cells = dict(source.cells)
+    for place, cell in source.cells.items():
+        if place.startswith(start):
+            key = place.removeprefix(start)
+            cells[f"design.{key}" if key.startswith("rules") else key] = cell
+    moved.cells = cells
     return moved
 
 
 def _named(values: object) -> dict[str, object]:
     if not hasattr(values, "items") or not all(isinstance(name, str) for name, _ in values.items()):
         raise StudyError('values: each goes under its name, which is a text. Write them as {"z": 2, "R.cov": 0.2}.')
-    return dict(values.items())
-
-
-def _copied(value: Any) -> Any:
-    """A copy of the containers, so that later changes by the caller do not reach the study."""
-    if isinstance(value, Mapping):
-        return {key: _copied(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_copied(item) for item in value]
-    return value.copy() if hasattr(value, "ndim") and hasattr(value, "copy") else value
+    return {name: native(value) for name, value in values.items()}

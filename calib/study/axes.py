@@ -6,20 +6,27 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, floats
 from calib.errors import Diagnostics
 from calib.formulas.parse import Formula
 from calib.limits import MAX_SITUATIONS
 from calib.study import schema
-from calib.study.columns import TEXT_FIELDS, checked_weights, table_axis
+from calib.study.columns import StudyNames, checked_weights, table_axis
+from calib.study.evidence_schema import InspectionEntry
 from calib.study.portfolio import Axis, Setting
+from calib.study.python_values import is_frame as is_frame
+from calib.study.python_values import is_list
 from calib.study.python_variables import as_table
 from calib.study.sections import Sections, check_name, converted, read_variable
+from calib.study.variable_keys import TEXT_KEYS
 from calib.tables.store import TableStore
 from calib.tables.table import Table, from_frame
 
 _AXIS_KEYS = {"values", "weights", "from", "to", "count", "file", "sheet"}
+_RANGE_DIGITS = 15
+"""The significant digits of the values of a range, so that 0.1 + 2 · 0.1 prints as 0.3."""
 
 
 @dataclass(frozen=True)
@@ -37,37 +44,46 @@ def read_axes(sections: Sections, wanted: Collection[str], table_store: TableSto
     if not isinstance(raw, Mapping):
         diagnostics.error("situations", "this must be a table of axes, such as a = [1, 2], or a DataFrame.")
         return Axes((), False)
-    before = len(diagnostics.errors)
+    errors_before = len(diagnostics.errors)
     read = [
         (name, _read_axis(name, value, sections, table_store, diagnostics)) for name, value in flattened(raw, sections)
     ]
-    complete = len(diagnostics.errors) == before
-    typed = [axis for _, axis in read if isinstance(axis, Axis)]
-    constants = {*wanted, *sections.constants, *sections.factors}
-    constants |= {name for formula in (*sections.all_formulas(), *case_formulas(typed)) for name in formula.names}
-    variables = {*sections.variables, *case_variables(typed)}
-    found = (getattr(entry, "found", None) for entry in sections.evidence)
-    truths = {name for each in found if isinstance(each, Formula) for name in each.names}
+    complete = len(diagnostics.errors) == errors_before
+    names = _study_names(sections, wanted, [axis for _, axis in read if isinstance(axis, Axis)])
     axes = tuple(
-        table_axis(name, axis, constants - variables - set(sections.formulas), variables, truths, diagnostics)
-        if isinstance(axis, Table)
-        else axis
+        table_axis(name, axis, names, diagnostics) if isinstance(axis, Table) else axis
         for name, axis in read
         if axis is not None
     )
     _check_size(math.prod(axis.size for axis in axes), diagnostics)
+    _check_labels(axes, diagnostics)
+    return Axes(axes, complete)
+
+
+def _study_names(sections: Sections, wanted: Collection[str], typed_axes: Collection[Axis]) -> StudyNames:
+    variables = {*sections.variables, *case_variables(typed_axes)}
+    formulas = (*sections.all_formulas(), *case_formulas(typed_axes))
+    used = {name for formula in formulas for name in formula.names}
+    constants = {*wanted, *sections.constants, *sections.factors} | used
+    outcomes = [entry.found for entry in sections.evidence if isinstance(entry, InspectionEntry)]
+    truths = {name for outcome in outcomes if isinstance(outcome, Formula) for name in outcome.names}
+    return StudyNames(constants - variables - set(sections.formulas), variables, truths)
+
+
+def _check_labels(axes: Collection[Axis], diagnostics: Diagnostics) -> None:
     seen: set[str] = set()
     for axis in axes:
         for name in seen & set(axis.labels):
             diagnostics.error(f"situations.{axis.name}", f'"{name}" is also a column or an axis above. Rename one.')
         seen |= set(axis.labels)
-    return Axes(axes, complete)
 
 
 def case_formulas(axes: Collection[Axis]) -> Iterator[Formula]:
-    for option in (option for axis in axes for setting in axis.settings.values() for option in setting.options):
-        values = option.values() if isinstance(option, Mapping) else [option]
-        yield from (value for value in values if isinstance(value, Formula))
+    settings = [setting for axis in axes for setting in axis.settings.values()]
+    for setting in settings:
+        for option in setting.options:
+            values = option.values() if isinstance(option, Mapping) else [option]
+            yield from (value for value in values if isinstance(value, Formula))
 
 
 def case_variables(axes: Collection[Axis]) -> list[str]:
@@ -85,7 +101,7 @@ def setting_value(key: str, raw: object, place: str, diagnostics: Diagnostics) -
     owner, _, field = key.partition(".")
     if owner == "target" and field:
         return raw
-    if field in (*TEXT_FIELDS, "points"):
+    if field in (*TEXT_KEYS, "points"):
         return (read_variable({field: raw}, place.removesuffix(f".{field}"), diagnostics) or {}).get(field)
     return converted(schema.to_quantity, raw, place, diagnostics)
 
@@ -102,27 +118,26 @@ def headers(sections: Sections) -> set[str]:
     return {"name", "weight", "target", *sections.names}
 
 
-def is_frame(value: object) -> bool:
-    return hasattr(value, "columns") and hasattr(value, "iloc")
-
-
-def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
-
-
 def flattened(raw: Mapping[str, Any], sections: Sections) -> Iterator[tuple[str, Any]]:
     """TOML reads `R.cov = [...]` as a table R; here it is an axis named "R.cov" again."""
     for name, value in raw.items():
-        owner = name in sections.variables or normal_key(str(name), sections.names) == "target"
-        if (
-            owner
-            and isinstance(value, Mapping)
-            and not _AXIS_KEYS & set(value)
-            and all(_is_list(item) or (isinstance(item, Mapping) and _AXIS_KEYS & set(item)) for item in value.values())
-        ):
-            yield from ((normal_key(f"{name}.{field}", sections.names), item) for field, item in value.items())
+        has_keys = name in sections.variables or normal_key(str(name), sections.names) == "target"
+        if has_keys and _holds_axes(value):
+            yield from ((normal_key(f"{name}.{key}", sections.names), axis) for key, axis in value.items())
+        elif "." in str(name):
+            yield normal_key(str(name), sections.names), value
         else:
-            yield normal_key(str(name), sections.names) if "." in str(name) else str(name), value
+            yield str(name), value
+
+
+def _holds_axes(value: object) -> bool:
+    if not isinstance(value, Mapping) or _has_axis_keys(value):
+        return False
+    return all(is_list(item) or _has_axis_keys(item) for item in value.values())
+
+
+def _has_axis_keys(value: object) -> bool:
+    return isinstance(value, Mapping) and not _AXIS_KEYS.isdisjoint(value)
 
 
 def _check_size(size: int, diagnostics: Diagnostics) -> None:
@@ -138,34 +153,39 @@ def _read_axis(
     place = f"situations.{name}".rstrip(".")
     if is_frame(raw):
         return from_frame(raw, place)
-    if _is_list(raw):
+    if is_list(raw):
         _check_size(len(raw), diagnostics)
         return _value_axis(name, raw, None, diagnostics)
     if not isinstance(raw, Mapping) or not raw:
         forms = "a list, { from, to, count }, { values, weights }, { file } or named cases"
         diagnostics.error(place, f"this is not an axis. Write {forms}.")
         return None
-    keys = {str(key).lower(): value for key, value in raw.items() if not isinstance(value, Mapping | None)}
-    if not keys.keys() & _AXIS_KEYS and len(keys) < len(raw):
+    plain_keys = {str(key).lower() for key, value in raw.items() if not isinstance(value, Mapping | None)}
+    if not plain_keys & _AXIS_KEYS and len(plain_keys) < len(raw):
         return _named_axis(name, raw, sections.names, diagnostics)
-    if keys.keys() & {"from", "to", "count"}:
-        if (span := schema.read_entry(schema.RangeEntry, raw, place, diagnostics)) is None:
-            return None
-        _check_size(span.count, diagnostics)
-        if span.count == 1 and span.start != span.to:
-            diagnostics.error(f"{place}.count", "one value cannot span a range. Give 2 or more, or write a list.")
-        if not math.isfinite(span.to - span.start):
-            diagnostics.error(place, "the range is too wide for a number. Use other units.")
-            return None
-        # Rounding makes 0.1 + 2 · 0.1 print as 0.3.
-        digits = 14 - math.floor(math.log10(max(abs(span.start), abs(span.to), 1e-200)))
-        return _value_axis(name, np.linspace(span.start, span.to, span.count).round(digits), span.weights, diagnostics)
-    if keys.keys() & {"file", "sheet"}:
+    if plain_keys & {"from", "to", "count"}:
+        return _range_axis(name, raw, place, diagnostics)
+    if plain_keys & {"file", "sheet"}:
         file = schema.read_entry(schema.FileEntry, raw, place, diagnostics)
         return table_store.table(dict(file), place, diagnostics, headers(sections)) if file else None
-    listed = {key: list(value) if _is_list(value) else value for key, value in raw.items()}
+    listed = {key: list(value) if is_list(value) else value for key, value in raw.items()}
     entry = schema.read_entry(schema.ValuesEntry, listed, place, diagnostics)
     return _value_axis(name, entry.values, entry.weights, diagnostics) if entry else None
+
+
+def _range_axis(name: str, raw: Mapping[str, Any], place: str, diagnostics: Diagnostics) -> Axis | None:
+    span = schema.read_entry(schema.RangeEntry, raw, place, diagnostics)
+    if span is None:
+        return None
+    _check_size(span.count, diagnostics)
+    if span.count == 1 and span.start != span.to:
+        diagnostics.error(f"{place}.count", "one value cannot span a range. Give 2 or more, or write a list.")
+    if not math.isfinite(span.to - span.start):
+        diagnostics.error(place, "the range is too wide for a number. Use other units.")
+        return None
+    largest = max(abs(span.start), abs(span.to), 1e-200)  # 0 has no logarithm.
+    decimals = _RANGE_DIGITS - 1 - math.floor(math.log10(largest))
+    return _value_axis(name, np.linspace(span.start, span.to, span.count).round(decimals), span.weights, diagnostics)
 
 
 def _value_axis(name: str, raw: Any, weights: list[float] | None, diagnostics: Diagnostics) -> Axis | None:
@@ -177,14 +197,22 @@ def _value_axis(name: str, raw: Any, weights: list[float] | None, diagnostics: D
     if weights is not None and len(weights) != len(raw):
         diagnostics.error(f"{place}.weights", f"there are {len(weights)} for {len(raw)} values. Give one for each.")
         weights = None
-    labels: Any = np.array(raw) if hasattr(raw, "dtype") or set(map(type, raw)) <= {int, float} else None
-    if labels is not None and labels.dtype.kind in "fiu" and np.isfinite(labels).all():
+    labels = _finite_numbers(raw)
+    if labels is not None:
         setting = Setting.of_numbers(floats(labels))
     else:
         values = [setting_value(name, value, place, diagnostics) for value in raw]
         setting = Setting.of_values([1.0 if value is None else value for value in values])
         labels = np.array([str(value) for value in raw], dtype=object)
     return Axis(name, _weights(weights or np.ones(len(raw)), place, diagnostics), {name: labels}, {name: setting})
+
+
+def _finite_numbers(raw: Any) -> NDArray[Any] | None:
+    """The values as an array, if all of them are plain finite numbers."""
+    if not hasattr(raw, "dtype") and not set(map(type, raw)) <= {int, float}:
+        return None
+    values = np.array(raw)
+    return values if values.dtype.kind in "fiu" and np.isfinite(values).all() else None
 
 
 def _weights(values: Any, place: str, diagnostics: Diagnostics) -> FloatArray:
@@ -204,8 +232,10 @@ def _case(raw: object, place: str, names: Collection[str], diagnostics: Diagnost
         diagnostics.error(place, f"a named case is a table. Start it with the line [{place}].")
         return {}
     case: dict[str, Any] = {}
-    for typed, value in raw.items():
-        key, value, inner = normal_key(str(typed), names), as_table(value), f"{place}.{typed}"
+    for typed_key, typed_value in raw.items():
+        key = normal_key(str(typed_key), names)
+        value = as_table(typed_value)
+        inner = f"{place}.{typed_key}"
         check_name(key.partition(".")[0], inner, diagnostics)
         if key == "weight":
             case[key] = converted(schema.to_number, value, inner, diagnostics)

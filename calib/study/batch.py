@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from calib.formulas.program import Program
 from calib.probability.distribution import Distribution, merge
 from calib.probability.specify import specify
 from calib.study.model import Model, Variant
-from calib.study.variants import TIME_KEYS
+from calib.study.variable_keys import TIME_KEYS
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,15 @@ class BasicVariable:
     def take(self, index: Index) -> "BasicVariable":
         numbers = (pick(value, index) for value in (self.nominal, self.period, self.pulse))
         return BasicVariable(self.distribution.take(index), *numbers)
+
+
+class GivenKeys(NamedTuple):
+    """One variant of a variable, with the numbers of its keys."""
+
+    variant: Variant
+    situations: IntArray
+    """The places in the batch that have this variant."""
+    keys: dict[str, FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +66,7 @@ class Batch:
     def with_values(self, values: Mapping[str, FloatArray]) -> "Batch":
         """Other values for some inputs. Variables that do not depend on them are not fitted again."""
         variables = self.model.variables
-        kept = {name: each for name, each in self._resolved.items() if variables[name].symbols.isdisjoint(values)}
+        kept = {name: fitted for name, fitted in self._resolved.items() if variables[name].symbols.isdisjoint(values)}
         return Batch(self.model, self.situations, {**self.inputs, **values}, kept)
 
     def with_variable(self, name: str, variable: BasicVariable) -> "Batch":
@@ -77,28 +87,30 @@ class Batch:
             self._resolved[name] = self._resolve(name)
         return self._resolved[name]
 
-    def given(self, name: str) -> Iterator[tuple[Variant, IntArray, dict[str, FloatArray]]]:
-        """Each variant of a variable that occurs here, with its columns and the numbers of its keys."""
+    def given(self, name: str) -> Iterator[GivenKeys]:
+        """Each variant of a variable that occurs here."""
         variable = self.model.variables[name]
         which = self.inputs[variable.selector]
         for number, variant in enumerate(variable.variants):
-            columns = np.flatnonzero(np.broadcast_to(which == number, self.size))
-            if variant is not None and columns.size:
+            situations = np.flatnonzero(np.broadcast_to(which == number, self.size))
+            if variant is not None and situations.size:
                 program = self.model.compiler.program(*variant.nodes.values())
-                index = columns if columns.size < self.size else slice(None)
+                index = situations if situations.size < self.size else slice(None)
                 values = program({key: pick(self.inputs[key], index) for key in program.inputs})
-                yield variant, columns, dict(zip(variant.nodes, values, strict=True))
+                yield GivenKeys(variant, situations, dict(zip(variant.nodes, values, strict=True)))
 
     def _resolve(self, name: str) -> BasicVariable:
-        parts = []
-        for variant, columns, keys in self.given(name):
+        by_variant = []
+        for variant, situations, keys in self.given(name):
             period, pulse = (keys.pop(key, floats(np.nan)) for key in TIME_KEYS)
-            found = specify(variant.kind, keys)
-            parts.append((columns, BasicVariable(found.distribution, found.nominal, period, pulse)))
-        if len(parts) == 1:
-            return parts[0][1]
-        numbers = np.full((3, self.size), np.nan)
-        for columns, part in parts:
-            for row, value in zip(numbers, (part.nominal, part.period, part.pulse), strict=True):
-                row[columns] = value
-        return BasicVariable(merge([(columns, part.distribution) for columns, part in parts], self.size), *numbers)
+            specified = specify(variant.kind, keys)
+            by_variant.append((situations, BasicVariable(specified.distribution, specified.nominal, period, pulse)))
+        if len(by_variant) == 1:
+            return by_variant[0][1]
+        nominal, period, pulse = np.full((3, self.size), np.nan)
+        for situations, variable in by_variant:
+            nominal[situations] = variable.nominal
+            period[situations] = variable.period
+            pulse[situations] = variable.pulse
+        distribution = merge([(situations, variable.distribution) for situations, variable in by_variant], self.size)
+        return BasicVariable(distribution, nominal, period, pulse)

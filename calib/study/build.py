@@ -2,22 +2,25 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from calib.errors import Diagnostics, suggestion
 from calib.formulas.program import Compiler
 from calib.study.axes import case_formulas, read_axes
-from calib.study.checks import check_names, check_numbers
+from calib.study.checks import check_numbers
 from calib.study.definition import StudyDefinition
 from calib.study.evidence import EvidenceLinker, needed_without_evidence
 from calib.study.evidence_checks import check_evidence
+from calib.study.evidence_schema import SamplesEntry
 from calib.study.limit_states import link_correlations, link_limit_states, link_rules
 from calib.study.link import Linker
 from calib.study.model import Model
+from calib.study.name_checks import check_names
 from calib.study.overrides import overridden
 from calib.study.portfolio import Portfolio
 from calib.study.python_functions import find_function, parameters
@@ -28,34 +31,32 @@ from calib.tables.text import is_remote
 
 
 @np.errstate(all="ignore")  # What overflows is refused as not finite.
-def build_model(origin: StudyDefinition) -> Model:
-    diagnostics = Diagnostics(origin.source, warnings=list(origin.warnings))
-    folder, allow_python = origin.tables.folder, origin.allow_python
-    typed, values = with_case_values(origin.sections_as_typed, origin.values)
+def build_model(definition: StudyDefinition) -> Model:
+    diagnostics = Diagnostics(definition.source, warnings=list(definition.warnings))
+    folder = definition.tables.folder
+    typed, values = with_case_values(definition.sections_as_typed, definition.values)
     sections = read_sections(typed, diagnostics)
-    functions = {
-        name: function
-        for name, entry in sections.limit_states.items()
-        if entry and entry.python is not None
-        if (function := find_function(entry.python, folder, allow_python, f"limit_states.{name}.python", diagnostics))
-    }
+    functions = _python_functions(sections, definition, diagnostics)
     signatures = [parameters(function) for function in functions.values()]
-    asked = {name for each in signatures for name in (*each.needed, *each.optional)}
-    asked |= {sections.parameter} if sections.parameter else set()
-    read = read_axes(sections, asked, origin.tables, diagnostics)
-    used = asked | {name for formula in (*sections.all_formulas(), *case_formulas(read.axes)) for name in formula.names}
-    portfolio = Portfolio(overridden(read.axes, values, sections, used, diagnostics))
-    linker = Linker(sections, portfolio, read.complete, diagnostics)
-    if any(each.takes_all for each in signatures):
+    # The names that something other than a formula asks for.
+    asked = {name for signature in signatures for name in (*signature.needed, *signature.optional)}
+    if sections.parameter:
+        asked.add(sections.parameter)
+    situations = read_axes(sections, asked, definition.tables, diagnostics)
+    formulas = (*sections.all_formulas(), *case_formulas(situations.axes))
+    used = asked | {name for formula in formulas for name in formula.names}
+    portfolio = Portfolio(overridden(situations.axes, values, sections, used, diagnostics))
+    linker = Linker(sections, portfolio, situations.complete, diagnostics)
+    if any(signature.takes_all for signature in signatures):
         asked |= set(linker.nodes)
     needed = needed_without_evidence(asked, sections, portfolio)
     variables = {name: link_variable(name, linker) for name in linker.variables}
     correlations = tuple(link_correlations(linker))
     limit_states = link_limit_states(linker, variables, correlations, functions, folder)
-    evidence = EvidenceLinker(linker, variables, limit_states, needed, origin.tables)
+    evidence = EvidenceLinker(linker, variables, limit_states, needed, definition.tables)
     model = Model(
         source=diagnostics.source,
-        definition=origin,
+        definition=definition,
         sections=sections,
         portfolio=portfolio,
         compiler=Compiler(linker.graph),
@@ -75,19 +76,37 @@ def build_model(origin: StudyDefinition) -> Model:
         load_factors=dict(_load_factors(linker)),
         library=tuple(dict.fromkeys(library_names(typed))),
     )
-    check_names(model, linker, used | asked | set(re.findall(r"\w+", str(sections.alternatives))))
+    in_alternatives = set(re.findall(r"\w+", str(sections.alternatives)))
+    check_names(model, used | asked | in_alternatives, diagnostics)
     check_numbers(model, linker, needed)
-    if any("unknown name" in error for error in diagnostics.errors):  # A mistyped header may be the cause.
-        diagnostics.errors += [each.text for each in diagnostics.warnings if "Did you mean" in each.text]
+    if linker.met_unknown_name:  # A mistyped header may be the cause.
+        diagnostics.errors += [warning.text for warning in diagnostics.likely_slips]
     diagnostics.raise_errors()
     check_evidence(model, diagnostics)
     diagnostics.raise_errors()
     return replace(model, warnings=tuple(dict.fromkeys(diagnostics.warnings)))
 
 
+def _python_functions(
+    sections: Sections, definition: StudyDefinition, diagnostics: Diagnostics
+) -> dict[str, Callable[..., Any]]:
+    """By limit state; without those that cannot be loaded."""
+    functions = {}
+    for name, entry in sections.limit_states.items():
+        if entry is None or entry.python is None:
+            continue
+        place = f"limit_states.{name}.python"
+        function = find_function(entry.python, definition.tables.folder, definition.allow_python, place, diagnostics)
+        if function is not None:
+            functions[name] = function
+    return functions
+
+
 def _load_factors(linker: Linker) -> Iterator[tuple[str, int]]:
     design = linker.sections.design
-    for name, value in design.load_factors.items() if design else ():
+    if design is None:
+        return
+    for name, value in design.load_factors.items():
         report = linker.at(f"design.load_factors.{name}")
         if name not in linker.variables:
             report(f"this is not a variable. {suggestion(name, linker.variables)}")
@@ -95,12 +114,13 @@ def _load_factors(linker: Linker) -> Iterator[tuple[str, int]]:
 
 
 def _files(source: str, sections: Sections, portfolio: Portfolio, folder: Path) -> Iterator[Path]:
+    """The study's own file and those that it names, which no output may replace."""
     entries = [entry for entry in sections.limit_states.values() if entry]
     tables = [axis.table.path for axis in portfolio.axes if axis.table and axis.table.path]
     targets = [sections.target, *(entry.target or {} for entry in entries)]
-    targets += [each for axis in portfolio.setters("target") for each in axis.settings["target"].options]
+    targets += portfolio.options("target")
     named = [entry.python.rpartition(":")[0] for entry in entries if isinstance(entry.python, str)]
     named += [str(value) for target in targets for key, value in target.items() if key.lower() == "file"]
-    named += [file for entry in sections.evidence if (file := getattr(entry, "file", None))]
+    named += [entry.file for entry in sections.evidence if isinstance(entry, SamplesEntry) and entry.file]
     paths = [Path(source), *tables, *(folder / name.replace("\\", "/") for name in named if not is_remote(name))]
     return (path.resolve() for path in dict.fromkeys(paths) if os.path.isfile(path))

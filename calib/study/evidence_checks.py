@@ -1,6 +1,6 @@
 """Faults of evidence and time that show in the numbers."""
 
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -8,8 +8,7 @@ from calib.arrays import BoolArray, FloatArray
 from calib.errors import Diagnostics, listed, suggestion
 from calib.findings import Code
 from calib.study.batch import Batch
-from calib.study.evidence import TIME
-from calib.study.model import Model
+from calib.study.model import TIME, Evidence, Model
 
 MAX_YEARS = 1000
 
@@ -21,21 +20,26 @@ def check_evidence(model: Model, diagnostics: Diagnostics) -> None:
     """For a study that is otherwise sound."""
     batch = Batch.whole(model)
     for entry in model.evidence:
-        for key, value in zip(entry.nodes, batch.evaluate(*entry.nodes.values()), strict=True):
-            bad, message = _faulty(key, value)
-            if (bad := bad & entry.present).any():
-                first = np.broadcast_to(value, bad.shape).flat[np.argmax(bad)]
-                diagnostics.error(f"{entry.place}.{key}", f"{first:g} {message}{model.name_situations(bad)}")
-        for node, present in entry.results:
-            if (bad := ~np.isfinite(batch.evaluate(node)[0]) & present).any():
-                diagnostics.error(
-                    f"{entry.place}.values",
-                    f"one is not a finite number. Check its formula.{model.name_situations(bad)}",
-                )
+        _check_numbers(batch, entry, diagnostics)
     _check_overlaps(batch, diagnostics)
     _check_correlated_tests(model, diagnostics)
     _check_adjusted(model, diagnostics)
     _check_time(model, diagnostics)
+
+
+def _check_numbers(batch: Batch, entry: Evidence, diagnostics: Diagnostics) -> None:
+    name_situations = batch.model.name_situations
+    for key, value in zip(entry.nodes, batch.evaluate(*entry.nodes.values()), strict=True):
+        faulty, message = _faulty(key, value)
+        bad = faulty & entry.present
+        if bad.any():
+            first = np.broadcast_to(value, bad.shape).flat[np.argmax(bad)]
+            diagnostics.error(f"{entry.place}.{key}", f"{first:g} {message}{name_situations(bad)}")
+    for node, present in entry.results:
+        bad = ~np.isfinite(batch.evaluate(node)[0]) & present
+        if bad.any():
+            message = f"one is not a finite number. Check its formula.{name_situations(bad)}"
+            diagnostics.error(f"{entry.place}.values", message)
 
 
 def _check_overlaps(batch: Batch, diagnostics: Diagnostics) -> None:
@@ -43,7 +47,8 @@ def _check_overlaps(batch: Batch, diagnostics: Diagnostics) -> None:
     variables = batch.model.variables
     for one, other in combinations((entry for entry in batch.model.evidence if "years" in entry.nodes), 2):
         loads = [name for name in one.variables if name in other.variables and variables[name].has("period")]
-        (end, years), (other_end, other_years) = (batch.evaluate(e.nodes["at"], e.nodes["years"]) for e in (one, other))
+        end, years = batch.evaluate(one.nodes["at"], one.nodes["years"])
+        other_end, other_years = batch.evaluate(other.nodes["at"], other.nodes["years"])
         overlap = (end - years < other_end) & (other_end - other_years < end) & one.present & other.present
         if loads and overlap.any():
             diagnostics.warn(
@@ -56,8 +61,8 @@ def _check_overlaps(batch: Batch, diagnostics: Diagnostics) -> None:
 
 def _check_correlated_tests(model: Model, diagnostics: Diagnostics) -> None:
     tested = {entry.variables[0]: entry.place for entry in model.evidence if entry.kind == "samples"}
-    for pair in (each.between for each in model.correlations):
-        for name, other in (pair, pair[::-1]):
+    for correlation in model.correlations:
+        for name, other in permutations(correlation.between):
             if name in tested and other not in tested:
                 diagnostics.warn(
                     Code.CORRELATION_NOT_UPDATED,
@@ -101,11 +106,10 @@ def _check_time(model: Model, diagnostics: Diagnostics) -> None:
             Code.FIXED_TIME, "time", "t is given a value, so the study is judged at that moment, and not year by year."
         )
         return
-    for name in (name for name, variable in model.variables.items() if TIME in variable.symbols):
-        diagnostics.error(
-            f"variables.{name}",
-            f'a distribution cannot depend on t. Put t in a formula, as in "{name} * (1 - 0.01 * t)".',
-        )
+    for name, variable in model.variables.items():
+        if TIME in variable.symbols:
+            message = f'a distribution cannot depend on t. Put t in a formula, as in "{name} * (1 - 0.01 * t)".'
+            diagnostics.error(f"variables.{name}", message)
     if sections.time is None:
         if timed:
             diagnostics.error(f"limit_states.{timed[0]}", "this uses t. Add [time] with `years`, or give t a value.")

@@ -32,7 +32,10 @@ class EvidenceEntry(Entry):
 
     def formulas(self) -> Iterator[Formula]:
         for _, value in self:
-            items = dict(value).values() if isinstance(value, Entry) else value if isinstance(value, list) else [value]
+            if isinstance(value, Entry):
+                items = list(dict(value).values())
+            else:
+                items = value if isinstance(value, list) else [value]
             yield from (item for item in items if isinstance(item, Formula))
 
 
@@ -46,9 +49,12 @@ class PriorEntry(Entry):
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
-        if (self.mean is not None or self.std is not None) and (self.log_mean is not None or self.log_std is not None):
+        plain = self.mean is not None or self.std is not None
+        logarithmic = self.log_mean is not None or self.log_std is not None
+        has_mean = self.mean is not None or self.log_mean is not None
+        if plain and logarithmic:
             raise ValueError("give `mean` and `std`, or `log_mean` and `log_std`, not some of each.")
-        if (self.mean is None and self.log_mean is None) != (self.n is None):
+        if has_mean != (self.n is not None):
             raise ValueError("a prior mean goes with `n`, the number of tests that it is worth. Give both or neither.")
         if self.dof is not None and self.std is None and self.log_std is None:
             raise ValueError("`dof` says how well a prior deviation is known. Give that deviation too.")
@@ -72,23 +78,19 @@ class SamplesEntry(EvidenceEntry):
     @field_validator("prior", mode="before")
     @classmethod
     def _named_prior(cls, value: Any) -> Any:
-        if isinstance(value, str):
-            return (
-                None
-                if value.lower() == "vague"
-                else library.numbers(library.entries("priors")[library.find("priors", value)])
-            )
-        return {str(key).lower(): item for key, item in value.items()} if isinstance(value, Mapping) else value
-
-    @field_validator("values", mode="before")
-    @classmethod
-    def _listed(cls, value: Any) -> Any:
-        return value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, Mapping):
+            return {str(key).lower(): item for key, item in value.items()}
+        if not isinstance(value, str):
+            return value
+        if value.lower() == "vague":
+            return None
+        return library.numbers(library.entries("priors")[library.find("priors", value)])
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         in_table = self.file is not None or self.sheet is not None
-        if bool(self.values) == in_table or in_table == (self.column is None):
+        has_column = self.column is not None
+        if bool(self.values) == in_table or has_column != in_table:
             raise ValueError("give the results as `values`, or as `column` with `file` or `sheet`.")
         if self.known_std is not None and self.known_cov is not None:
             raise ValueError("give one of `known_std` and `known_cov`.")
@@ -107,11 +109,14 @@ class MeasuredEntry(EvidenceEntry):
     years: Quantity | None = None
 
 
+def _truth(value: object) -> float | Formula:
+    """True is 1, and false is 0."""
+    return to_quantity(int(value) if isinstance(value, bool) else value)
+
+
 class InspectionEntry(EvidenceEntry):
     detection: FormulaText
-    found: Annotated[
-        float | Formula, PlainValidator(lambda value: to_quantity(int(value) if isinstance(value, bool) else value))
-    ]
+    found: Annotated[float | Formula, PlainValidator(_truth)]
     years: Quantity | None = None
 
 
@@ -155,9 +160,12 @@ KINDS: dict[str, type[EvidenceEntry]] = {
 def read_evidence(raw: object, place: str, diagnostics: Diagnostics) -> EvidenceEntry | None:
     if (table := lowered(raw, place, diagnostics)) is None:
         return None
+    if table.get("kind", "") == "":
+        diagnostics.error(f"{place}.kind", f"this key is missing. Choose from {', '.join(KINDS)}.")
+        return None
     try:
-        kind = one_of(tuple(KINDS))(table.get("kind", ""))
+        kind = one_of(tuple(KINDS))(table["kind"])
     except ValueError as error:
-        diagnostics.error(f"{place}.kind", str(error).replace('"" is unknown', "this key is missing"))
+        diagnostics.error(f"{place}.kind", str(error))
         return None
     return read_entry(KINDS[kind], {**table, "kind": kind}, place, diagnostics)

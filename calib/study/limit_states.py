@@ -26,31 +26,54 @@ def link_limit_states(
     folder: Path,
 ) -> dict[str, LimitState]:
     entries = {name: entry for name, entry in linker.sections.limit_states.items() if entry}
-    shared_aim = None
+    study_target = None
     linked: dict[str, LimitState] = {}
     for name in _members_first(entries, linker):
-        entry, place = entries[name], f"limit_states.{name}"
+        entry = entries[name]
+        place = f"limit_states.{name}"
         if entry.target:
-            aim = link_target(lowered(entry.target, place, linker.diagnostics), f"{place}.target", linker, folder)
+            target = link_target(lowered(entry.target, place, linker.diagnostics), f"{place}.target", linker, folder)
         else:
-            aim = shared_aim = shared_aim or link_target(None, "target", linker, folder)
-        node = _margin(entry, place, linker)
+            study_target = study_target or link_target(None, "target", linker, folder)
+            target = study_target
+        node = _link_g(entry, place, linker)
         function = _function(functions[name], entry, place, linker) if name in functions else None
-        members = tuple(linked[member] for member in entry.series or entry.parallel or () if member in linked)
-        nodes = function.arguments.values() if function else [] if node is None else [node]
-        symbols = linker.graph.symbols(*nodes).union(*(member.symbols for member in members))
+        system, member_names = _system(entry)
+        members = tuple(linked[member] for member in member_names if member in linked)
+        symbols = linker.graph.symbols(*_nodes(node, function)).union(*(member.symbols for member in members))
         used = tuple(variable for variable in variables if variable in symbols)
-        rhos = [each.node for each in correlations if set(each.between) <= set(used)]
-        symbols = symbols.union(linker.graph.symbols(*rhos), *(variables[each].symbols for each in used))
-        system = "series" if entry.series else "parallel" if entry.parallel else None
-        linked[name] = LimitState(name, used, symbols, aim, node, function, system, members)
-    for system_name in reversed(list(linked)):  # A member without a reference period is judged over its system's.
-        for member in (linked[each.name] for each in linked[system_name].members):
-            if np.isnan(member.target.period).all() and np.isnan(member.target.beta).all():
-                linked[member.name] = replace(
-                    member, target=replace(member.target, period=linked[system_name].target.period)
-                )
+        rhos = [correlation.node for correlation in correlations if set(correlation.between) <= set(used)]
+        symbols = symbols.union(linker.graph.symbols(*rhos), *(variables[variable].symbols for variable in used))
+        linked[name] = LimitState(name, used, symbols, target, node, function, system, members)
+    _hand_down_periods(linked)
     return {name: linked[name] for name in entries if name in linked}
+
+
+def _system(entry: LimitStateEntry) -> tuple[str | None, tuple[str, ...]]:
+    """The kind of system and the names of its members, if the limit state is one."""
+    if entry.series is not None:
+        return "series", entry.series
+    if entry.parallel is not None:
+        return "parallel", entry.parallel
+    return None, ()
+
+
+def _nodes(g: int | None, function: PythonFunction | None) -> list[int]:
+    """What a limit state reads from the graph; nothing for a system."""
+    if function is not None:
+        return list(function.arguments.values())
+    return [] if g is None else [g]
+
+
+def _hand_down_periods(members_first: dict[str, LimitState]) -> None:
+    """A member without a target or a reference period is judged over its system's period."""
+    for name in reversed(list(members_first)):
+        system = members_first[name]
+        for member in system.members:
+            state = members_first[member.name]
+            if np.isnan(state.target.period).all() and np.isnan(state.target.beta).all():
+                target = replace(state.target, period=system.target.period)
+                members_first[member.name] = replace(state, target=target)
 
 
 def link_rules(linker: Linker) -> Iterator[Rule]:
@@ -93,14 +116,14 @@ def link_correlations(linker: Linker) -> Iterator[Correlation]:
 def _members_first(entries: Mapping[str, LimitStateEntry], linker: Linker) -> list[str]:
     members = {}
     for name, entry in entries.items():
-        kind, given = ("series", entry.series) if entry.series is not None else ("parallel", entry.parallel)
-        report = linker.at(f"limit_states.{name}.{kind}")
-        if given == ():
+        system, member_names = _system(entry)
+        report = linker.at(f"limit_states.{name}.{system}")
+        if system and not member_names:
             report("the system is empty. Name the limit states in it.")
-        for member in given or ():
+        for member in member_names:
             if member not in linker.sections.limit_states:
                 report(f'"{member}" is not a limit state. {suggestion(member, entries)}')
-        members[name] = [member for member in given or () if member in entries]
+        members[name] = [member for member in member_names if member in entries]
     try:
         return list(TopologicalSorter(members).static_order())
     except CycleError as error:
@@ -110,13 +133,14 @@ def _members_first(entries: Mapping[str, LimitStateEntry], linker: Linker) -> li
         return list(entries)
 
 
-def _margin(entry: LimitStateEntry, place: str, linker: Linker) -> int | None:
+def _link_g(entry: LimitStateEntry, place: str, linker: Linker) -> int | None:
     if entry.g is None:
         return None
     node = linker.add(entry.g, linker.at(place))
     top = linker.graph.nodes[node]
     branches = [linker.graph.nodes[branch] for branch in top.arguments[1:]]
-    indicator = top.operation == "where" and all(each.operation == "number" and each.number >= 0 for each in branches)
+    never_negative = all(branch.operation == "number" and branch.number >= 0 for branch in branches)
+    indicator = top.operation == "where" and never_negative
     if top.operation in STEPWISE or indicator:
         message = 'a comparison is never below 0, so it would never fail. Write a margin: "R - S" for "R > S".'
         linker.diagnostics.error(place, message)
@@ -124,8 +148,9 @@ def _margin(entry: LimitStateEntry, place: str, linker: Linker) -> int | None:
 
 
 def _function(call: Callable[..., Any], entry: LimitStateEntry, place: str, linker: Linker) -> PythonFunction:
-    needed, optional, takes_all = parameters(call)
-    names = [*needed, *(name for name in (linker.nodes if takes_all else optional) if name in linker.nodes)]
+    signature = parameters(call)
+    offered = linker.nodes if signature.takes_all else [name for name in signature.optional if name in linker.nodes]
+    names = [*signature.needed, *offered]
 
     def report(message: str) -> None:
         linker.diagnostics.error(place, f"the function's arguments are names of the study, and it has an {message}")

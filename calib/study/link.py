@@ -4,19 +4,19 @@ Every plain number is an input of the graph, so that any of them can be varied o
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import TypeAlias
 
 import numpy as np
 
-from calib.arrays import FloatArray, floats
-from calib.errors import Diagnostics, listed, suggestion
+from calib.arrays import FloatArray, IntArray, floats
+from calib.errors import MOST_REPEATS, Diagnostics, listed, suggestion
 from calib.formulas.graph import Graph
 from calib.formulas.parse import Formula, FormulaError
 from calib.study.axes import case_variables
-from calib.study.portfolio import KEEP, NUMBER, Axis, Portfolio
+from calib.study.portfolio import KEEP, NUMBER, Axis, Layer, Portfolio
 from calib.study.schema import FactorEntry
 from calib.study.sections import Sections
 
@@ -26,11 +26,17 @@ Report: TypeAlias = Callable[[str], None]
 BROKEN = "#broken"
 """The input that stands for whatever is at fault, so that one fault is reported once."""
 
+_MOST_SUGGESTIONS = 50
+"""The search for a near name takes long in a large study, and nobody reads more errors than this."""
+
 
 class Linker:
+    """Builds the graph. Unless the axes are ``complete``, a name without a value is not reported."""
+
     def __init__(self, sections: Sections, portfolio: Portfolio, complete: bool, diagnostics: Diagnostics) -> None:
         self.sections, self.portfolio, self.diagnostics = sections, portfolio, diagnostics
         self._complete = complete
+        self.met_unknown_name = False
         self.graph = Graph()
         self.inputs: dict[str, FloatArray] = {BROKEN: floats(np.nan)}
         self.broken = self.graph.symbol(BROKEN)
@@ -69,8 +75,8 @@ class Linker:
         if name in self.sections.limit_states:
             report(f'"{name}" is a limit state. To use its value, define it under [formulas].')
         elif name not in self.homes and self._complete:
-            # The search for a near name takes long in a large study, and nobody reads that many.
-            known = [*self.variables, *self.homes] if len(self.diagnostics.errors) < 50 else []
+            self.met_unknown_name = True
+            known = [*self.variables, *self.homes] if len(self.diagnostics.errors) < _MOST_SUGGESTIONS else []
             hint = suggestion(name, known, "Define it under [constants] or [variables].")
             report(f'unknown name "{name}". {hint}')
         return self.broken
@@ -95,23 +101,26 @@ class Linker:
         axes = self.portfolio.setters(key)
         if len(axes) > 1:
             message = f"the axis {axes[0].name} sets {key} too. Set it in one axis, or combine two names in a formula."
-            axes[1].error(self.diagnostics, int(np.argmax(axes[1].settings[key].codes != KEEP)), key, message)
+            axes[1].error(self.diagnostics, axes[1].settings[key].first_given, key, message)
         return axes[0] if axes else None
 
-    def missing(self, axis: Axis, key: str, cases: Collection[int]) -> None:
+    def layers(self, keys: Iterable[str]) -> list[Layer]:
+        """Those of the keys that an axis sets, each with that axis."""
+        return [Layer(axis, key) for key in keys if (axis := self.setter(key))]
+
+    def missing(self, axis: Axis, key: str, cases: IntArray) -> None:
         """Report cases that leave a key to the study, which has no value for it."""
-        if self._complete:
-            for case in list(cases)[:10]:
-                what = "the cell is empty" if axis.table else "this case gives no value"
-                axis.error(
-                    self.diagnostics, case, key, f"{what}, and the study has none for {key}. Give one in either."
-                )
+        if not self._complete:
+            return
+        cause = "the cell is empty" if axis.table else "this case gives no value"
+        for case in cases[:MOST_REPEATS].tolist():
+            axis.error(self.diagnostics, case, key, f"{cause}, and the study has none for {key}. Give one in either.")
 
     def _is_random(self, node: int) -> bool:
         """Each node is judged once, so that a long chain of constants takes time in step with its length."""
         for place in range(len(self._varies), node + 1):
             arguments = self.graph.nodes[place].arguments
-            self._varies.append(place in self._random or any(self._varies[each] for each in arguments))
+            self._varies.append(place in self._random or any(self._varies[argument] for argument in arguments))
         return self._varies[node]
 
     def _homes(self) -> dict[str, str]:
@@ -131,14 +140,18 @@ class Linker:
             for key, setting in axis.settings.items():
                 if "." not in key and key != "target" and homes.setdefault(key, "situations") == "formulas":
                     message = f"{key} is a formula, which cases cannot replace. Set constants that it uses."
-                    axis.error(self.diagnostics, int(np.argmax(setting.codes != KEEP)), key, message)
-        chosen = sections.parameter
-        if chosen is not None and (chosen in self.variables or homes.setdefault(chosen, "design") == "formulas"):
-            message = f'{chosen} is not a constant. Name one; it may stand in a variable, as in nominal = "{chosen}_n".'
+                    axis.error(self.diagnostics, setting.first_given, key, message)
+        parameter = sections.parameter
+        if parameter is not None and (
+            parameter in self.variables or homes.setdefault(parameter, "design") == "formulas"
+        ):
+            message = (
+                f'{parameter} is not a constant. Name one; it may stand in a variable, as in nominal = "{parameter}_n".'
+            )
             self.diagnostics.error("design.parameter", message)
         return {name: home for name, home in homes.items() if name not in self.nodes}
 
-    def _own(self, name: str) -> float | Formula | None:
+    def _typed_value(self, name: str) -> float | Formula | None:
         sections = self.sections
         value = sections.constants.get(name, sections.factors.get(name, sections.formulas.get(name)))
         return value.value if isinstance(value, FactorEntry) else value
@@ -147,8 +160,8 @@ class Linker:
         """The names, each after those that it uses. Names in a circle are reported and left out."""
         uses = {}
         for name in self.homes:
-            options = [option for axis in self.portfolio.setters(name) for option in axis.settings[name].options]
-            formulas = [value for value in (self._own(name), *options) if isinstance(value, Formula)]
+            values = (self._typed_value(name), *self.portfolio.options(name))
+            formulas = [value for value in values if isinstance(value, Formula)]
             uses[name] = [used for formula in formulas for used in formula.names if used in self.homes]
         while True:
             try:
@@ -160,9 +173,10 @@ class Linker:
                 uses = {name: used for name, used in uses.items() if name not in circle}
 
     def _define(self, name: str) -> int:
-        home, own = self.homes[name], self._own(name)
+        home = self.homes[name]
+        typed = self._typed_value(name)
         if home == "formulas":
-            return self.add(own, self.at(f"formulas.{name}")) if isinstance(own, Formula) else self.broken
+            return self.add(typed, self.at(f"formulas.{name}")) if isinstance(typed, Formula) else self.broken
         if name != self.sections.parameter:
             return self._constant(name, name)
         if home != "design":
@@ -170,14 +184,17 @@ class Linker:
         return self.input(name, floats(np.nan))
 
     def _constant(self, name: str, symbol: str) -> int:
-        home, own, axis = self.homes[name], self._own(name), self.setter(name)
-        node = self.quantity(own, self.at(f"{home}.{name}"))
+        """The node of a constant whose plain numbers are the input ``symbol``. It chooses among the cases' formulas."""
+        typed = self._typed_value(name)
+        axis = self.setter(name)
+        node = self.quantity(typed, self.at(f"{self.homes[name]}.{name}"))
         if axis is None:
-            return self.input(symbol, floats(own)) if isinstance(own, float) else node
+            return self.input(symbol, floats(typed)) if isinstance(typed, float) else node
         setting = axis.settings[name]
         codes, numbers = setting.codes, setting.numbers
-        if isinstance(own, float):
-            codes, numbers = np.where(codes == KEEP, NUMBER, codes), np.where(codes == KEEP, own, numbers)
+        if isinstance(typed, float):
+            numbers = np.where(setting.given, numbers, typed)
+            codes = np.where(setting.given, codes, NUMBER)
         choices = {KEEP: node}
         if np.any(codes == NUMBER):
             plain = symbol if np.all(codes == NUMBER) else f"{symbol}#number"
@@ -188,6 +205,6 @@ class Linker:
         present = np.unique(codes).tolist()
         node = choices[present[0]]
         for code in present[1:]:
-            chosen = self.input(f"{symbol}#{code}", self.portfolio.quantity(axis, floats(codes == code)))
-            node = self.graph.apply("where", chosen, choices[code], node)
+            is_case = self.input(f"{symbol}#{code}", self.portfolio.quantity(axis, floats(codes == code)))
+            node = self.graph.apply("where", is_case, choices[code], node)
         return node

@@ -1,6 +1,6 @@
 """A batch and a limit state to a reliability problem: periods, leading loads and correlation."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,7 +29,7 @@ class LoadCase:
     """The calls of its Python functions, if it has any."""
 
     def period_of_maximum(self, batch: Batch, name: str) -> FloatArray:
-        """The span that a variable's maximum covers here (Turkstra's rule); NaN if it never renews."""
+        """The span that a variable's maximum covers here (Turkstra's rule); NaN if it is time-invariant."""
         variable = batch.variable(name)
         years = pick(self.limit_state.target.period, batch.situations)
         if self.leading not in (None, name) and batch.model.variables[name].has("pulse"):
@@ -47,16 +47,16 @@ class LoadCase:
 
     def with_period(self, years: float) -> "LoadCase":
         """The same with another reference period."""
-        return replace(
-            self, limit_state=replace(self.limit_state, target=replace(self.limit_state.target, period=floats(years)))
-        )
+        target = replace(self.limit_state.target, period=floats(years))
+        return replace(self, limit_state=replace(self.limit_state, target=target))
 
     def joint(self, batch: Batch, names: tuple[str, ...]) -> Joint:
         marginals = {name: self.marginal(batch, name) for name in names}
-        linked, normal, pearson = correlation_matrices(batch, marginals)
-        if not linked:
+        matrices = correlation_matrices(batch, marginals)
+        if not matrices.names:
             return Joint(tuple(marginals.values()))
-        return Joint(tuple(marginals.values()), tuple(map(names.index, linked)), cholesky(normal), pearson)
+        correlated = tuple(map(names.index, matrices.names))
+        return Joint(tuple(marginals.values()), correlated, cholesky(matrices.normal), matrices.pearson)
 
     def problem(self, batch: Batch) -> Problem:
         joint = self.joint(batch, self.random_variables)
@@ -72,7 +72,7 @@ class LoadCase:
 def load_cases(batch: Batch, varied: Iterable[str] = (), updated: Iterable[str] = ()) -> list[LoadCase]:
     """By limit state, then by leading load. The inputs ``varied`` and the variables ``updated`` will change later."""
     model = batch.model
-    found = []
+    cases = []
     for state in model.limit_states.values():
         random = tuple(
             name
@@ -82,18 +82,18 @@ def load_cases(batch: Batch, varied: Iterable[str] = (), updated: Iterable[str] 
             or batch.variable(name).distribution.scale.any()
         )
         pulsed = [name for name in state.variables if model.variables[name].has("pulse")]
-        for leading in pulsed if len(pulsed) > 1 else [None]:
+        leading_loads: Sequence[str | None] = pulsed if len(pulsed) > 1 else [None]
+        for leading in leading_loads:
             call_log = CallLog(model.portfolio.size) if runs_python(state) else None
-            found.append(LoadCase(state, leading, random, _margin(model, state, call_log), call_log))
-    return found
+            cases.append(LoadCase(state, leading, random, _limit_state_function(model, state, call_log), call_log))
+    return cases
 
 
 def counted_load_cases(batch: Batch, factors: Iterable[str] = ()) -> tuple[LoadCase, ...]:
     """The cases of the limit states that count, for a design parameter and ``factors`` that will change."""
     model = batch.model
-    return tuple(
-        case for case in load_cases(batch, [str(model.parameter), *factors]) if case.limit_state.name in model.counted
-    )
+    cases = load_cases(batch, varied=[str(model.parameter), *factors])
+    return tuple(case for case in cases if case.limit_state.name in model.counted)
 
 
 def runs_python(state: LimitState) -> bool:
@@ -110,27 +110,35 @@ def correlated_pairs(
         a, b = correlation.between
         if a in marginals and b in marginals:
             rho = batch.evaluate(correlation.node)[0]
-            # Test results change a margin and not the dependence; and what they leave may have no deviation.
+            # Test results change a marginal and not the dependence; and what they leave may have no finite variance.
             one, other = (typed.variable(name).distribution if name in sampled else marginals[name] for name in (a, b))
             yield correlation, rho, normal_correlation(one, other, rho)
 
 
-def correlation_matrices(
-    batch: Batch, marginals: Mapping[str, Distribution]
-) -> tuple[list[str], FloatArray, FloatArray]:
-    """The variables that are correlated, with the correlation of their normal scores and their own."""
+@dataclass(frozen=True, eq=False)
+class CorrelationMatrices:
+    names: list[str]
+    """The variables that are correlated."""
+    normal: FloatArray
+    """The correlation of their normal scores."""
+    pearson: FloatArray
+    """That of the variables themselves."""
+
+
+def correlation_matrices(batch: Batch, marginals: Mapping[str, Distribution]) -> CorrelationMatrices:
     pairs = list(correlated_pairs(batch, marginals))
-    linked = [name for name in marginals if any(name in each.between for each, _, _ in pairs)]
+    involved = {name for correlation, _, _ in pairs for name in correlation.between}
+    names = [name for name in marginals if name in involved]
     shape = np.broadcast_shapes(*(normal.value.shape for _, _, normal in pairs))
-    matrices = np.tile(np.eye(len(linked)), (2, *shape, 1, 1))
+    of_scores, pearson = np.tile(np.eye(len(names)), (2, *shape, 1, 1))
     for correlation, rho, normal in pairs:
-        a, b = map(linked.index, correlation.between)
-        for matrix, value in zip(matrices, (normal.value, np.where(normal.value == 0, 0.0, rho)), strict=True):
-            matrix[..., a, b] = matrix[..., b, a] = value
-    return linked, matrices[0], matrices[1]
+        a, b = map(names.index, correlation.between)
+        of_scores[..., a, b] = of_scores[..., b, a] = normal.value
+        pearson[..., a, b] = pearson[..., b, a] = np.where(normal.value == 0, 0.0, rho)
+    return CorrelationMatrices(names, of_scores, pearson)
 
 
-def _margin(model: Model, state: LimitState, call_log: CallLog | None) -> LimitStateFunction:
+def _limit_state_function(model: Model, state: LimitState, call_log: CallLog | None) -> LimitStateFunction:
     if state.node is not None:
         return FormulaFunction(model.compiler, state.node)
     if state.function is not None and call_log is not None:
@@ -145,5 +153,5 @@ def _margin(model: Model, state: LimitState, call_log: CallLog | None) -> LimitS
             function.max_calls,
             function.step,
         )
-    members = {member.name: _margin(model, member, call_log) for member in state.members}
+    members = {member.name: _limit_state_function(model, member, call_log) for member in state.members}
     return SystemFunction(state.system == "series", members)

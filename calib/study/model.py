@@ -1,4 +1,4 @@
-"""A study after linking: what the tasks read."""
+"""A study after linking: what the tasks read. An int that stands for a formula is its node in the graph."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,10 +14,12 @@ from calib.formulas.graph import Graph
 from calib.formulas.program import Compiler
 from calib.probability.kinds import Kind
 from calib.study.definition import StudyDefinition
-from calib.study.portfolio import Axis, Portfolio
+from calib.study.portfolio import Layer, Portfolio
 from calib.study.schema import DesignEntry, FactorEntry
 from calib.study.sections import Sections
 from targets import Target
+
+TIME = "t"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +29,8 @@ class Variant:
     kind: Kind
     nodes: Mapping[str, int]
     texts: Mapping[str, str]
-    origins: Mapping[str, tuple[Axis, str]]
-    """The axis and its key, for each field that situations set."""
+    origins: Mapping[str, Layer]
+    """Where each key that situations set comes from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,7 @@ class TargetReliability:
     beta: FloatArray
     period: FloatArray
     which: IntArray
+    """The place of each situation's target in ``targets``."""
     targets: tuple[Target | None, ...]
 
 
@@ -85,7 +88,7 @@ class LimitState:
     node: int | None = None
     function: PythonFunction | None = None
     system: str | None = None
-    """"series" or "parallel"."""
+    """Either "series" or "parallel"."""
     members: tuple["LimitState", ...] = ()
 
 
@@ -113,7 +116,7 @@ class Evidence:
     nodes: Mapping[str, int]
     """Its numbers, such as "value", "years" and "prior.n"."""
     node: int | None
-    """The margin of a condition, the quantity measured, or the probability of detection."""
+    """A number that is positive where a condition holds, the quantity measured, or the probability of detection."""
     variables: tuple[str, ...]
     present: BoolArray
     """The situations that have this evidence."""
@@ -133,11 +136,13 @@ class Model:
     compiler: Compiler
     inputs: Mapping[str, FloatArray]
     constants: Mapping[str, int]
+    """The node of each constant and factor, and of the design parameter."""
     variables: Mapping[str, VariableModel]
     correlations: tuple[Correlation, ...]
     limit_states: Mapping[str, LimitState]
     rules: tuple[Rule, ...]
     as_built: int | None
+    """The node of the value that the study gives to the design parameter."""
     warnings: tuple[Finding, ...]
     files: tuple[Path, ...]
     """The files that the study was read from."""
@@ -151,7 +156,7 @@ class Model:
     def horizon(self) -> int | None:
         """The years to follow the structure for. None without [time], or where t is given a value."""
         time = self.sections.time
-        return time.years if time and not self.portfolio.setters("t") else None
+        return time.years if time and not self.portfolio.setters(TIME) else None
 
     @property
     def has_events(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from calib.errors import Diagnostics, suggestion
 from calib.probability.specify import PARTNERS
 from calib.study.axes import case_variables, normal_key, setting_value
+from calib.study.columns import StudyNames
 from calib.study.portfolio import SET, Axis, Setting, exact_names
 from calib.study.sections import Sections
 
@@ -23,45 +24,60 @@ def overridden(
     diagnostics = diagnostics.within("")
     variables = {*sections.variables, *case_variables(axes)}
     known = {*used, *sections.constants, *sections.factors, *(key for axis in axes for key in axis.settings)}
+    names = StudyNames(constants=known, variables=variables, truths=())
     settings = {}
     for typed, raw in values.items():
-        key, place = str(typed).strip(), f"{SET} {typed}"
-        key = normal_key(key, {*known, *variables})
-        owner, dot, _ = key.partition(".")
+        place = f"{SET} {typed}"
+        key = normal_key(str(typed).strip(), {*known, *variables})
         if cases := next((axis for axis in axes if axis.name == key and key not in axis.settings), None):
             axes = tuple(_chosen(axis, raw, place, diagnostics) if axis is cases else axis for axis in axes)
-        elif key in sections.formulas:
-            diagnostics.error(place, f"{key} is a formula. Set one of the constants in it.")
-        elif key in variables or key == "target":
-            field = "beta" if key == "target" else "mean"
-            diagnostics.error(place, f"{key} is more than one number. Set one of its keys, such as {key}.{field}.")
-        elif owner not in (choices := {*variables, "target"} if dot else known):
-            diagnostics.error(place, f'the study has no "{owner}". {suggestion(owner, sorted(choices))}')
+        elif refusal := _refusal(key, sections.formulas, names):
+            diagnostics.error(place, refusal)
         elif (value := setting_value(key, raw, place, diagnostics)) is not None:
             settings[key] = Setting.of_values([value])
-            shown, field = value if isinstance(value, float) else str(raw), key.partition(".")[2]
-            for replaced in (key, f"{owner}.{PARTNERS[field]}") if field in PARTNERS else (key,):
-                axes = tuple(_without(axis, replaced, key, shown) for axis in axes)
+            label = value if isinstance(value, float) else str(raw)
+            for replaced in _replaced_by(key):
+                axes = tuple(_without(axis, replaced, key, label) for axis in axes)
     return (*axes, Axis(SET, np.ones(1), {}, settings)) if settings else axes
+
+
+def _refusal(key: str, formulas: Collection[str], names: StudyNames) -> str:
+    """Why a key cannot be set; empty if it can."""
+    if key in formulas:
+        return f"{key} is a formula. Set one of the constants in it."
+    if key in names.variables or key == "target":
+        example = "beta" if key == "target" else "mean"
+        return f"{key} is more than one number. Set one of its keys, such as {key}.{example}."
+    owner, dot, _ = key.partition(".")
+    choices = {*names.variables, "target"} if dot else names.constants
+    if owner not in choices:
+        return f'the study has no "{owner}". {suggestion(owner, sorted(choices))}'
+    return ""
+
+
+def _replaced_by(key: str) -> list[str]:
+    """The key itself, and the one that says the same: "R.cov" replaces "R.std" too."""
+    owner, _, field = key.partition(".")
+    return [key, f"{owner}.{PARTNERS[field]}"] if field in PARTNERS else [key]
 
 
 def _chosen(axis: Axis, raw: object, place: str, diagnostics: Diagnostics) -> Axis:
     """An axis of named cases or rows, cut down to one of them."""
-    names, (name,) = axis.names, exact_names([raw])
+    names = axis.names
+    (name,) = exact_names([raw])
     if name in names:
         return axis.only(names.index(name))
     diagnostics.error(place, f'{axis.name} has no case "{raw}". {suggestion(name, names)}')
     return axis
 
 
-def _without(axis: Axis, key: str, given: str, shown: object) -> Axis:
+def _without(axis: Axis, key: str, given: str, label: float | str) -> Axis:
     """The axis without a key that the ``given`` one replaces."""
     if key not in axis.settings:
         return axis
     if axis.name == key:
-        return Axis(
-            key, np.ones(1), {given: np.array([shown], dtype=float if isinstance(shown, float) else object)}, {}
-        )
+        labels = np.array([label], dtype=float if isinstance(label, float) else object)
+        return Axis(key, np.ones(1), {given: labels}, {})
     column = axis.settings[key].column
     return replace(
         axis,

@@ -4,16 +4,19 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.arrays import FloatArray, IntArray, floats
+from calib.arrays import BoolArray, FloatArray, IntArray, floats
 from calib.errors import Diagnostics
 from calib.tables.table import Table
 
-KEEP, NUMBER = -2, -1
+KEEP = -2
+"""The code of a case that keeps the study's own value."""
+NUMBER = -1
+"""The code of a case that gives a plain number."""
 SET = "--set"
 """The name of the axis of one case that holds the values given on the command line."""
 
@@ -38,9 +41,23 @@ class Setting:
         others = [value for value in values if value is not None and not isinstance(value, float)]
         options = {repr(value): value for value in others}
         places = {text: place for place, text in enumerate(options)}
-        codes = [KEEP if v is None else NUMBER if isinstance(v, float) else places[repr(v)] for v in values]
+
+        def code(value: object) -> int:
+            if value is None:
+                return KEEP
+            return NUMBER if isinstance(value, float) else places[repr(value)]
+
         numbers = floats([value if isinstance(value, float) else np.nan for value in values])
-        return cls(np.array(codes), numbers, tuple(options.values()), column)
+        return cls(np.array([code(value) for value in values]), numbers, tuple(options.values()), column)
+
+    @property
+    def given(self) -> BoolArray:
+        """The cases that give a value."""
+        return np.not_equal(self.codes, KEEP)
+
+    @property
+    def first_given(self) -> int:
+        return int(np.argmax(self.given))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +84,8 @@ class Axis:
         return exact_names(next(iter(self.labels.values()), ()))
 
     def only(self, case: int) -> "Axis":
-        one, names = slice(case, case + 1), self.names
+        """The axis cut down to one case."""
+        one = slice(case, case + 1)
         return replace(
             self,
             weights=np.ones(1),
@@ -76,8 +94,8 @@ class Axis:
                 key: replace(setting, codes=setting.codes[one], numbers=setting.numbers[one])
                 for key, setting in self.settings.items()
             },
-            table=self.table and replace(self.table, lines=self.table.lines[one]),
-            left_out=tuple(name for name in names if name != names[case]),
+            table=replace(self.table, lines=self.table.lines[one]) if self.table else None,
+            left_out=tuple(name for name in self.names if name != self.names[case]),
         )
 
     def error(self, diagnostics: Diagnostics, case: int, key: str, message: str, inner: str = "") -> None:
@@ -89,6 +107,17 @@ class Axis:
         else:
             parts = (self.labels[self.name][case], key, inner) if self.named else ()
             diagnostics.error(".".join(filter(None, ("situations", self.name, *parts))), message)
+
+
+class Layer(NamedTuple):
+    """What one axis lays over the study's own value of one key."""
+
+    axis: Axis
+    key: str
+
+    @property
+    def setting(self) -> Setting:
+        return self.axis.settings[self.key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,12 +147,21 @@ class Portfolio:
     def case(self, axis: Axis, situation: int) -> int:
         return int(situation) // self._stride(axis) % axis.size
 
+    def cases(self, axis: Axis) -> IntArray:
+        """The case of an axis in each situation."""
+        return self.expand(axis, np.arange(axis.size))
+
+    def options(self, key: str) -> list[Any]:
+        """All that cases give to a key, other than plain numbers."""
+        return [option for axis in self.setters(key) for option in axis.settings[key].options]
+
     def setters(self, key: str) -> list[Axis]:
         return [axis for axis in self.axes if key in axis.settings]
 
     def naming(self, names: Iterable[str]) -> Axis | None:
         """The axis that has the most of these names among its cases."""
-        wanted, axes = set(names), (axis for axis in self.axes if axis.labels)
+        wanted = set(names)
+        axes = [axis for axis in self.axes if axis.labels]
         return max(axes, key=lambda axis: len(wanted & {*axis.names, *axis.left_out}), default=None)
 
     def labels(self) -> dict[str, NDArray[Any]]:
@@ -131,8 +169,12 @@ class Portfolio:
 
     def describe(self, situation: int) -> str:
         """Such as "material steel, a_G 0.6"; empty for a study without axes."""
-        firsts = ((axis, *next(iter(axis.labels.items()))) for axis in self.axes if axis.labels)
-        return ", ".join(f"{name} {label(values[self.case(axis, situation)])}" for axis, name, values in firsts)
+        words = []
+        for axis in self.axes:
+            if axis.labels:
+                name, values = next(iter(axis.labels.items()))
+                words.append(f"{name} {label(values[self.case(axis, situation)])}")
+        return ", ".join(words)
 
     def combinations(self, choices: Sequence[tuple[Axis, IntArray]]) -> tuple[IntArray, IntArray]:
         """Which combination of per-case codes each situation has, and the first situation of each."""
@@ -153,7 +195,8 @@ def label(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
     short = f"{value:.6g}"
-    return f"{value:.15g}" if value.is_integer() and abs(value) < 1e15 and float(short) != value else short
+    is_code = value.is_integer() and abs(value) < 1e15
+    return f"{value:.15g}" if is_code and float(short) != value else short
 
 
 def exact_names(cells: Iterable[object]) -> list[str]:

@@ -46,17 +46,18 @@ class _FromFile:
     """A function that travels to other processes as the text of its file, so that they need no copy of that."""
 
     def __init__(self, function: Callable[..., Any], path: Path, source: bytes, name: str) -> None:
-        self.__wrapped__, self._origin = function, (path, source, name)
+        self.__wrapped__ = function
+        self._pickled = (path, source, name)
 
     def __call__(self, **arguments: Any) -> Any:
         return self.__wrapped__(**arguments)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _arrived, self._origin
+        return _unpickled, self._pickled
 
 
 @lru_cache(maxsize=16)
-def _arrived(path: Path, source: bytes, name: str) -> _FromFile:
+def _unpickled(path: Path, source: bytes, name: str) -> _FromFile:
     return _FromFile(getattr(_run(path, source), name), path, source, name)
 
 
@@ -64,18 +65,19 @@ class Parameters(NamedTuple):
     needed: list[str]
     optional: list[str]
     takes_all: bool
+    """Whether it has ``**keywords``, or no signature to go by."""
 
 
 def parameters(function: Callable[..., Any]) -> Parameters:
     try:
-        found = inspect.signature(function).parameters.values()
+        arguments = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return Parameters([], [], takes_all=True)
-    named = [each for each in found if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
+    named = [argument for argument in arguments if argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)]
     return Parameters(
-        needed=[each.name for each in named if each.default is each.empty],
-        optional=[each.name for each in named if each.default is not each.empty],
-        takes_all=any(each.kind == each.VAR_KEYWORD for each in found),
+        needed=[argument.name for argument in named if argument.default is argument.empty],
+        optional=[argument.name for argument in named if argument.default is not argument.empty],
+        takes_all=any(argument.kind == argument.VAR_KEYWORD for argument in arguments),
     )
 
 
@@ -84,11 +86,12 @@ def _run(path: Path, source: bytes) -> ModuleType:
     module = ModuleType(f"calib_model_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    earlier_setting = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     sys.path.insert(0, str(path.parent))
     try:
         exec(compile(source, path, "exec"), vars(module))
     finally:
         sys.path.remove(str(path.parent))
-        sys.dont_write_bytecode = writes
+        sys.dont_write_bytecode = earlier_setting
     return module

@@ -4,18 +4,21 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
-from numbers import Real
-from typing import Annotated, Any, Self, TypeAlias, TypeVar, get_args
+from numbers import Integral, Real
+from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
-from calib.errors import Diagnostics, suggestion
+from calib.errors import Diagnostics
 from calib.formulas.parse import Formula, parse
 from calib.reliability.settings import METHODS, VERIFY
+from calib.study.messages import shown, validation_message
+from calib.study.variable_keys import ROLES
 
 FORMAT = 1
 PENALTIES = ("beta", "pf", "log_pf", "lind")
 
+_SMALLEST_SIZE = 1e-30
 _PLAIN_NUMBER = re.compile(r"\s*+([-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*+(%?)\s*")
 
 
@@ -49,14 +52,6 @@ def to_formula(value: object) -> Formula:
     return parse(value if isinstance(value, str) else repr(to_number(value, wanted="a formula in quotes")))
 
 
-def shown(value: object) -> str:
-    """A value as a message quotes it."""
-    if isinstance(value, Mapping | list | tuple):
-        return "a table" if isinstance(value, Mapping) else "a list"
-    text = f'"{value}"' if isinstance(value, str) else str(value).replace("True", "true").replace("False", "false")
-    return text if len(text) <= 60 else f"{text[:57]}..."
-
-
 def one_of(choices: tuple[str, ...]) -> Callable[[object], str]:
     """A check that ignores case, and the difference between spaces, hyphens and underscores."""
 
@@ -80,7 +75,7 @@ def _whole(least: int) -> Callable[[object], int]:
         number = to_number(value, wanted="a whole number")
         if number < least or number != int(number):
             raise ValueError(f"{number:g} does not fit. Give a whole number of {least} or more.")
-        return value if isinstance(value, int) else int(number)
+        return int(value) if isinstance(value, Integral) else int(number)  # A float would lose digits of a seed.
 
     return check
 
@@ -125,7 +120,7 @@ class VariableEntry(Entry):
 
     dist: str | None = None
     points: Annotated[tuple[tuple[float, float], ...], PlainValidator(_points)] | None = None
-    role: Annotated[str, PlainValidator(one_of(("load", "resistance")))] | None = None
+    role: Annotated[str, PlainValidator(one_of(ROLES))] | None = None
     unit: str | None = None
     label: str | None = None
 
@@ -170,7 +165,9 @@ class FactorEntry(Entry):
     def bounds(self) -> tuple[float, float]:
         """A positive factor stays at or above zero unless `min` says otherwise."""
         least = 0.0 if self.value >= 0 else -math.inf
-        return least if self.min is None else self.min, math.inf if self.max is None else self.max
+        lower = least if self.min is None else self.min
+        upper = math.inf if self.max is None else self.max
+        return lower, upper
 
 
 class DesignEntry(Entry):
@@ -188,9 +185,11 @@ class DesignEntry(Entry):
 
     @property
     def bounds(self) -> tuple[float, float]:
+        """A size is positive unless `min` or `max` says otherwise."""
         upper = math.inf if self.max is None else self.max
-        least = 1e-30 if upper > 0 else -math.inf
-        return least if self.min is None else self.min, upper
+        least = _SMALLEST_SIZE if upper > 0 else -math.inf
+        lower = least if self.min is None else self.min
+        return lower, upper
 
 
 class AlternativeEntry(Entry):
@@ -238,7 +237,6 @@ class FileEntry(Entry):
 
 
 _Entry = TypeVar("_Entry", bound=Entry)
-_WANTED = {"string": "a text in quotes", "bool": "true or false", "list": "a list in [ ]", "dict": "a table"}
 
 
 def lowered(raw: object, place: str, diagnostics: Diagnostics) -> dict[str, Any] | None:
@@ -255,35 +253,15 @@ def lowered(raw: object, place: str, diagnostics: Diagnostics) -> dict[str, Any]
     return table
 
 
-def read_entry(model: type[_Entry], raw: object, place: str, diagnostics: Diagnostics) -> _Entry | None:
+def read_entry(entry_type: type[_Entry], raw: object, place: str, diagnostics: Diagnostics) -> _Entry | None:
     """The entry, or None with its faults recorded."""
     table = lowered(raw, place, diagnostics)
     if table is None:
         return None
     try:
-        return model.model_validate(table)
+        return entry_type.model_validate(table)
     except ValidationError as failure:
-        known = [field.alias or name for name, field in model.model_fields.items()]
         for error in failure.errors():
-            key, kind = ".".join(map(str, error["loc"])), error["type"]
-            if kind == "extra_forbidden":
-                inner = key.rpartition(".")[2]
-                message = (
-                    f'unknown key "{inner}". {suggestion(inner, known if inner == key else _inner_keys(model, key))}'
-                )
-            elif kind == "missing":
-                message = "this key is missing. Add it."
-            elif kind == "value_error":
-                message = str(error["ctx"]["error"])
-            else:
-                message = (
-                    f"{shown(error['input'])} does not fit. Write {_WANTED.get(kind.split('_')[0], 'another value')}."
-                )
-            diagnostics.error(".".join(filter(None, (place, key))), message)
+            path = ".".join(map(str, error["loc"]))
+            diagnostics.error(".".join(filter(None, (place, path))), validation_message(entry_type, path, error))
         return None
-
-
-def _inner_keys(model: type[Entry], path: str) -> list[str]:
-    """The keys of an entry within an entry."""
-    options = get_args(model.model_fields[path.partition(".")[0]].annotation)
-    return [key for option in options for key in getattr(option, "model_fields", ())]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,22 +15,23 @@ from calib.errors import StudyError
 from calib.findings import Code
 from calib.study.link import Linker
 from calib.study.model import TargetReliability
-from calib.study.portfolio import KEEP, NUMBER, SET, Axis, Setting
+from calib.study.portfolio import KEEP, NUMBER, SET, Axis, Layer, Setting
 from calib.tables.text import named_file
 
 
-def link_target(own: Mapping[str, Any] | None, place: str, linker: Linker, folder: Path) -> TargetReliability:
-    """The study's target, then what the situations set, then the limit state's own at ``place``."""
+def link_target(keys: Mapping[str, Any] | None, place: str, linker: Linker, folder: Path) -> TargetReliability:
+    """The study's target, then what the situations set, then the limit state's own ``keys`` at ``place``."""
     portfolio = linker.portfolio
-    keys = sorted({key for axis in portfolio.axes for key in axis.settings if key.split(".")[0] == "target"})
-    layers = [(axis, key) for key in keys if (axis := linker.setter(key))]
-    which, first = portfolio.combinations([(axis, _codes(axis.settings[key])) for axis, key in layers])
-    found = tuple(_target(layers, int(situation), own or {}, place, linker, folder) for situation in first)
+    set_keys = {key for axis in portfolio.axes for key in axis.settings if key.partition(".")[0] == "target"}
+    layers = linker.layers(sorted(set_keys))
+    which, first_situations = portfolio.combinations([(layer.axis, _codes(layer.setting)) for layer in layers])
+    lookup = _Lookup(linker, layers, keys or {}, place, folder)
+    distinct = tuple(lookup.target(int(situation)) for situation in first_situations)
     default = linker.sections.analysis.period or np.nan
-    betas = floats([np.nan if target is None else target.beta for target in found])
-    periods = floats([default if target is None or target.period is None else target.period for target in found])
+    betas = floats([np.nan if target is None else target.beta for target in distinct])
+    periods = floats([default if target is None or target.period is None else target.period for target in distinct])
     period = periods[0] if np.unique(periods).size == 1 else periods[which]
-    return TargetReliability(floats(betas[which]), floats(period), which, found)
+    return TargetReliability(floats(betas[which]), floats(period), which, distinct)
 
 
 def _codes(setting: Setting) -> IntArray:
@@ -44,8 +46,8 @@ def overlaid(keys: Mapping[str, Any], layer: Mapping[str, Any], folder: Path) ->
         same = all(_folded(layer.get(key)) == _folded(keys.get(key)) for key in ("standard", "file"))
         return {**keys, **layer} if same and "beta" not in keys else dict(layer)
     merged = {**keys, **layer}
-    if "beta" in layer and set(layer) <= {"beta", "period"} and _found(merged, folder) is None:
-        below = _found(keys, folder)
+    if "beta" in layer and set(layer) <= {"beta", "period"} and _target_or_none(merged, folder) is None:
+        below = _target_or_none(keys, folder)
         period = below.period if below else keys.get("period")
         return dict(layer) if period is None else {"period": period, **layer}
     return merged
@@ -55,9 +57,10 @@ def _folded(value: object) -> str:
     return "".join(filter(str.isalnum, str(value).lower()))
 
 
-def _refused(keys: Mapping[str, Any], folder: Path) -> str:
+def _file_refusal(keys: Mapping[str, Any], folder: Path) -> str:
     """Why a study may not name the file of this target; empty if it may."""
-    if (file := next((value for key, value in keys.items() if _folded(key) == "file"), None)) is None:
+    file = next((value for key, value in keys.items() if _folded(key) == "file"), None)
+    if file is None:
         return ""
     try:
         path = named_file(folder, str(file))
@@ -67,8 +70,8 @@ def _refused(keys: Mapping[str, Any], folder: Path) -> str:
     return f"this is larger than {limits.size(limits.MAX_STUDY_BYTES)}. Name a table of targets." if too_large else ""
 
 
-def _found(keys: Mapping[str, Any], folder: Path) -> targets.Target | None:
-    if _refused(keys, folder):
+def _target_or_none(keys: Mapping[str, Any], folder: Path) -> targets.Target | None:
+    if _file_refusal(keys, folder):
         return None
     try:
         return targets.lookup(keys, folder=folder)
@@ -76,50 +79,74 @@ def _found(keys: Mapping[str, Any], folder: Path) -> targets.Target | None:
         return None
 
 
-def _target(
-    layers: list[tuple[Axis, str]],
-    situation: int,
-    own: Mapping[str, Any],
-    place: str,
-    linker: Linker,
-    folder: Path,
-) -> targets.Target | None:
-    by_axis: dict[Axis, dict[str, Any]] = {axis: {} for axis in linker.portfolio.axes}
-    origins: dict[str, tuple[Axis, str]] = {}
-    for axis, key in layers:
-        setting, case = axis.settings[key], linker.portfolio.case(axis, situation)
-        if (code := setting.codes[case]) != KEEP:
-            value: Any = float(setting.numbers[case]) if code == NUMBER else setting.options[code]
-            given = value if key == "target" else {key.partition(".")[2]: value}
-            if not isinstance(given, Mapping):
-                message = 'a target is more than one number. Set one of its keys, such as "target.beta".'
-                axis.error(linker.diagnostics, case, key, message)
+@dataclass(frozen=True)
+class _Lookup:
+    """Finds the target of one limit state, and records each fault where its key was typed."""
+
+    linker: Linker
+    layers: list[Layer]
+    state_keys: Mapping[str, Any]
+    """Those that the limit state gives itself, at ``place``."""
+    place: str
+    folder: Path
+
+    def target(self, situation: int) -> targets.Target | None:
+        by_axis: dict[Axis, dict[str, Any]] = {axis: {} for axis in self.linker.portfolio.axes}
+        origins: dict[str, Layer] = {}
+        for layer in self.layers:
+            given = self._given(layer, situation)
+            if given is None:
                 return None
-            if axis.name == SET and own.keys() & {*given, *(() if "period" in given else ("beta",))}:
-                linker.diagnostics.warn(
-                    Code.UNUSED_VALUE, place, f"this target stays as it is, whatever {SET} {key} says."
-                )
-            by_axis[axis].update(given)
-            origins.update(dict.fromkeys(given, (axis, key)))
-    keys = dict(linker.sections.target)
-    for layer in (*by_axis.values(), own):
-        keys = overlaid(keys, layer, folder)
-    if not keys:
-        return None
-    if refusal := _refused(keys, folder):
-        linker.diagnostics.error(f"{place if 'file' in own else 'target'}.file", refusal)
-        return None
-    try:
-        return targets.lookup(keys, folder=folder)
-    except targets.TargetError as failure:
-        for error in (failure, *failure.others):
-            if error.key in origins and error.key not in own:
-                axis, key = origins[error.key]
-                inner = error.key if key == "target" else ""
-                axis.error(linker.diagnostics, linker.portfolio.case(axis, situation), key, str(error), inner)
-            else:
-                section = place if error.key in own or (own and error.key not in keys) else "target"
-                where = linker.portfolio.describe(situation) if layers and error.key not in keys else ""
-                message = f"{error} This is so in the situation with {where}." if where else str(error)
-                linker.diagnostics.error(f"{section}.{error.key}".rstrip("."), message)
-        return None
+            by_axis[layer.axis].update(given)
+            origins.update(dict.fromkeys(given, layer))
+        keys = dict(self.linker.sections.target)
+        for given in (*by_axis.values(), self.state_keys):
+            keys = overlaid(keys, given, self.folder)
+        if not keys:
+            return None
+        if refusal := _file_refusal(keys, self.folder):
+            section = self.place if "file" in self.state_keys else "target"
+            self.linker.diagnostics.error(f"{section}.file", refusal)
+            return None
+        try:
+            return targets.lookup(keys, folder=self.folder)
+        except targets.TargetError as failure:
+            for error in (failure, *failure.others):
+                self._report(error, keys, origins, situation)
+            return None
+
+    def _given(self, layer: Layer, situation: int) -> Mapping[str, Any] | None:
+        """The keys that a layer gives to a situation; None if it is at fault."""
+        diagnostics = self.linker.diagnostics
+        case = self.linker.portfolio.case(layer.axis, situation)
+        code = layer.setting.codes[case]
+        if code == KEEP:
+            return {}
+        value: Any = float(layer.setting.numbers[case]) if code == NUMBER else layer.setting.options[code]
+        given = value if layer.key == "target" else {layer.key.partition(".")[2]: value}
+        if not isinstance(given, Mapping):
+            message = 'a target is more than one number. Set one of its keys, such as "target.beta".'
+            layer.axis.error(diagnostics, case, layer.key, message)
+            return None
+        # A limit state's own β stands whatever is set, apart from the period.
+        winning = set(given) if "period" in given else {*given, "beta"}
+        if layer.axis.name == SET and not winning.isdisjoint(self.state_keys):
+            message = f"this target stays as it is, whatever {SET} {layer.key} says."
+            diagnostics.warn(Code.UNUSED_VALUE, self.place, message)
+        return given
+
+    def _report(
+        self, error: targets.TargetError, keys: Mapping[str, Any], origins: Mapping[str, Layer], situation: int
+    ) -> None:
+        diagnostics, portfolio = self.linker.diagnostics, self.linker.portfolio
+        in_state = error.key in self.state_keys
+        if error.key in origins and not in_state:
+            axis, key = origins[error.key]
+            inner = error.key if key == "target" else ""
+            axis.error(diagnostics, portfolio.case(axis, situation), key, str(error), inner)
+            return
+        missing = error.key not in keys
+        section = self.place if in_state or (self.state_keys and missing) else "target"
+        where = portfolio.describe(situation) if self.layers and missing else ""
+        message = f"{error} This is so in the situation with {where}." if where else str(error)
+        diagnostics.error(f"{section}.{error.key}".rstrip("."), message)

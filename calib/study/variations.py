@@ -7,6 +7,7 @@ from calib import library
 from calib.errors import Diagnostics
 from calib.probability.specify import PARTNERS
 from calib.study.portfolio import label
+from calib.study.python_values import is_list, native
 from calib.study.python_variables import as_table
 from calib.study.schema import AlternativeEntry, read_entry
 
@@ -33,10 +34,11 @@ def with_case_values(
     section = _key(typed, "situations")
     if not isinstance(typed.get(section), Mapping):
         return dict(typed), dict(values)
-    axes, rest = dict(typed[section]), {}
+    axes = dict(typed[section])
+    rest = {}
     for name, value in values.items():
         axis = max((axis for axis in axes if name.startswith(f"{axis}.")), key=len, default="")
-        changed = next(_changed_axes(axes.get(axis), name.removeprefix(f"{axis}."), value), None)
+        changed = _changed_axis(axes.get(axis), name.removeprefix(f"{axis}."), value)
         if changed is None:
             rest[name] = value
         else:
@@ -44,23 +46,31 @@ def with_case_values(
     return {**typed, section: axes}, rest
 
 
-def _changed_axes(axis: Any, path: str, value: object) -> Iterator[dict[str, Any]]:
-    listing = {"values": axis} if isinstance(axis, list) else axis
-    if not isinstance(listing, Mapping):
-        return
-    if isinstance(cases := listing.get("values"), list):
-        for place in (place for place, case in enumerate(cases) if path == f"{label(case)}.weight"):
-            weights = list(listing.get("weights") or [1] * len(cases))
-            yield {"values": cases, "weights": [*weights[:place], value, *weights[place + 1 :]]}
-    for name, case in listing.items():
+def _changed_axis(axis: Any, path: str, value: object) -> dict[str, Any] | None:
+    """The axis with a value for one of its cases; None if the path names no case."""
+    table = {"values": axis} if is_list(axis) else axis
+    if not isinstance(table, Mapping):
+        return None
+    if is_list(table.get("values")):
+        cases = native(table["values"])
+        for place, case in enumerate(cases):
+            if path == f"{label(case)}.weight":
+                weights = list(table.get("weights") or [1] * len(cases))
+                weights[place : place + 1] = [value]
+                return {"values": cases, "weights": weights}
+    for name, case in table.items():
         if isinstance(case, Mapping) and path.startswith(f"{name}."):
-            key, _, field = path.removeprefix(f"{name}.").partition(".")
-            inner = as_table(case.get(key, {}))
-            new = value
-            if field and isinstance(inner, Mapping):
-                kept = {other: item for other, item in inner.items() if other != PARTNERS.get(field)}
-                new = {**kept, field: value}
-            yield {**listing, name: {**case, key: new}}
+            return {**table, name: _changed_case(case, path.removeprefix(f"{name}."), value)}
+    return None
+
+
+def _changed_case(case: Mapping[str, Any], path: str, value: object) -> dict[str, Any]:
+    name, _, key = path.partition(".")
+    keys = as_table(case.get(name, {}))
+    if not key or not isinstance(keys, Mapping):
+        return {**case, name: value}
+    kept = {other: item for other, item in keys.items() if other != PARTNERS.get(key)}
+    return {**case, name: {**kept, key: value}}
 
 
 def library_names(typed: object) -> Iterator[tuple[str, str]]:
