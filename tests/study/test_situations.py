@@ -218,3 +218,10 @@ def test_one_member_can_be_chosen_from_a_file_with_the_results_of_all(tmp_path, 
     one.save(tmp_path / f"one.{suffix}")
     for each in (one, calib.load(tmp_path / f"one.{suffix}")):
         assert betas(each, task=calib.assess, method="form") == pytest.approx([expected])
+
+
+def test_an_unknown_name_comes_with_the_header_that_may_be_its_cause():
+    sections = {"limit_states": {"g": "R - demand"}, "constants": {}}
+    message = refusal(loaded, pd.DataFrame({"demnd": [1], "remark": ["x"]}), **sections)
+    assert 'unknown name "demand"' in message
+    assert 'column "demnd": this column sets nothing, and is only carried into the results. Did you mean' in message
