@@ -6,8 +6,7 @@ from typing import Any, TypeAlias
 import targets
 from calib.files.vocabulary import SECTION_NOTES, choices, meaning
 from calib.probability.specify import COMMON_KEYS
-from calib.study import evidence_schema as existing
-from calib.study import schema
+from calib.study import evidence_schema, schema
 
 Schema: TypeAlias = dict[str, Any]
 
@@ -36,7 +35,7 @@ def study_schema() -> Schema:
     variable = _table("variables", (*schema.VariableEntry.model_fields, "model", *numbers))
     case = {"type": "object", "properties": {"weight": _key("cases", "weight"), "target": target}}
     case["additionalProperties"] = _either(_NUMBER, _ref("variable"), _TRUTH, _TYPES["points"])
-    plain_axes = [_entry("situations", each) for each in (schema.ValuesEntry, schema.RangeEntry, schema.FileEntry)]
+    plain_axes = [_entry("situations", entry) for entry in (schema.ValuesEntry, schema.RangeEntry, schema.FileEntry)]
     axis = _either({"type": "array", "minItems": 1}, *plain_axes)
     sections = {
         "constants": _named(_NUMBER),
@@ -49,12 +48,12 @@ def study_schema() -> Schema:
         "situations": _named(_either(_ref("axis"), _named(case), _named(_ref("axis")))),
         "target": _target(),
         "calibration": _entry("calibration", schema.CalibrationEntry),
-        "evidence": {"type": "array", "items": _either(*map(_evidence, existing.KINDS))},
-        "time": _entry("time", existing.TimeEntry),
+        "evidence": {"type": "array", "items": _either(*map(_evidence, evidence_schema.KINDS))},
+        "time": _entry("time", evidence_schema.TimeEntry),
         "analysis": _entry("analysis", schema.AnalysisEntry),
         "alternatives": _named(_entry("alternatives", schema.AlternativeEntry, factors=_named(factor))),
-        "proof_load": _entry("proof_load", existing.ProofLoadEntry),
-        "adjusted_factors": _named(_entry("adjusted_factors", existing.AdjustedEntry)),
+        "proof_load": _entry("proof_load", evidence_schema.ProofLoadEntry),
+        "adjusted_factors": _named(_entry("adjusted_factors", evidence_schema.AdjustedEntry)),
         "tables": _named(_TEXT),
     }
     return {
@@ -91,12 +90,14 @@ def _named(entry: Schema) -> Schema:
 
 def _offered(usual: Iterable[object], kind: Schema) -> Schema:
     """An editor offers the usual values, and allows the other spellings that calib reads."""
-    return _either({"enum": listed}, kind) if (listed := list(dict.fromkeys(usual))) else kind
+    distinct = list(dict.fromkeys(usual))
+    return _either({"enum": distinct}, kind) if distinct else kind
 
 
 def _key(section: str, key: str, kind: Schema | None = None) -> Schema:
-    described = {"description": text} if (text := meaning(section, key)) else {}
-    return {**described, **(kind or _offered(choices(section, key), _TYPES.get(key, _NUMBER)))}
+    kind = kind or _offered(choices(section, key), _TYPES.get(key, _NUMBER))
+    description = meaning(section, key)
+    return {"description": description, **kind} if description else kind
 
 
 def _table(section: str, keys: Iterable[str], **special: Schema) -> Schema:
@@ -107,19 +108,21 @@ def _table(section: str, keys: Iterable[str], **special: Schema) -> Schema:
 def _entry(section: str, entry: type[schema.Entry], **special: Schema) -> Schema:
     fields = {field.alias or name: field for name, field in entry.model_fields.items()}
     required = [key for key, field in fields.items() if field.is_required()]
-    return {**_table(section, fields, **special), **({"required": required} if required else {})}
+    table = _table(section, fields, **special)
+    return {**table, "required": required} if required else table
 
 
 def _evidence(kind: str) -> Schema:
-    prior = _either(_offered(choices("evidence", "prior"), _TEXT), _entry("prior", existing.PriorEntry))
-    return _entry("evidence", existing.KINDS[kind], kind={"const": kind}, prior=prior)
+    prior = _either(_offered(choices("evidence", "prior"), _TEXT), _entry("prior", evidence_schema.PriorEntry))
+    return _entry("evidence", evidence_schema.KINDS[kind], kind={"const": kind}, prior=prior)
 
 
 def _target() -> Schema:
-    found: dict[str, list[object]] = {}
-    for key in (key for table in targets.standards() for key in table.keys):
-        found.setdefault(key.name, []).extend(key.choices)
+    choices_by_key: dict[str, list[object]] = {}
+    for standard in targets.standards():
+        for key in standard.keys:
+            choices_by_key.setdefault(key.name, []).extend(key.choices)
     anything = {"type": ["string", "number", "boolean"]}
     general = _table("target", ("standard", "file", "edition", "beta", "period"))
-    general["properties"] |= {name: _offered(usual, anything) for name, usual in found.items()}
+    general["properties"] |= {name: _offered(usual, anything) for name, usual in choices_by_key.items()}
     return {**general, "additionalProperties": anything}

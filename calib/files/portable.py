@@ -1,6 +1,5 @@
 """A study as plain data that stands alone: its tables within it, and the values of `--set` applied."""
 
-import os
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from typing import Any
 from calib.errors import Diagnostics, StudyError
 from calib.files.applied_values import apply_values, remaining_cases
 from calib.files.comments import comments
+from calib.files.paths import move_paths
 from calib.files.table_copies import TableCopy, copy_of
 from calib.formulas.parse import Formula
 from calib.study.axes import flattened, headers, is_frame
@@ -24,6 +24,8 @@ from calib.study.variations import with_case_values
 from calib.tables.table import Table, as_typed, from_frame
 
 _FILE_KEYS = ("file", "sheet", "decimal", "encoding")
+_LONGEST_STEM = 26
+"""Excel allows 31 characters in the name of a sheet, and a number may follow."""
 
 
 @dataclass(frozen=True)
@@ -37,37 +39,44 @@ class Portable:
 
 def portable(model: Model, folder: Path | None, analysis: Mapping[str, Any] | None = None) -> Portable:
     """Python code and tables of targets stay files, with paths from ``folder``; without one, with whole paths."""
-    origin, tables = model.definition, dict[str, TableCopy]()
-    given = {key.lower(): value for key, value in with_case_values(origin.sections_as_typed, origin.values)[0].items()}
+    definition = model.definition
+    tables: dict[str, TableCopy] = {}
+    sections = with_case_values(definition.sections_as_typed, definition.values)[0]
+    given = {key.lower(): value for key, value in sections.items()}
     given["situations"] = dict(_axes(model, given.get("situations"), tables))
     given["evidence"] = list(_evidence(model, given.get("evidence") or (), tables))
-    chosen = {key: value for key, value in (analysis or {}).items() if value is not None}
-    given["analysis"] = {**_lowered(given.get("analysis") or {}), **chosen}
+    options = {key: value for key, value in (analysis or {}).items() if value is not None}
+    given["analysis"] = {**_lowered(given.get("analysis") or {}), **options}
     typed = {key: plain(given[key], key) for key in SECTIONS if given.get(key) is not None}
     apply_values(typed, model)
     typed = {key: plain(typed[key], key) for key in SECTIONS if typed.get(key) not in (None, "", {}, [])}
-    _move_paths(typed, tables, origin.tables.folder, folder)
-    return Portable(typed, tables, origin.notes or comments(origin.text))
+    move_paths(typed, tables, definition.tables.folder, folder)
+    return Portable(typed, tables, definition.notes or comments(definition.text))
 
 
 def plain(value: Any, place: str) -> Any:
     """A value from Python in the types that TOML has."""
     value = as_table(value)
-    value = value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):  # A scalar or an array of NumPy, or a Series.
+        value = value.tolist()
     if isinstance(value, Mapping):
         return {str(key): plain(item, f"{place}.{key}") for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):
         return [plain(item, place) for item in value]
     if callable(value):
         raise StudyError(f'{place}: a file cannot hold a function. Put it in a module: python = "model.py:function".')
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return int(value) if isinstance(value, Integral) else float(value)
-    return value if isinstance(value, bool) else value.text if isinstance(value, Formula) else str(value)
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value)
+    return value.text if isinstance(value, Formula) else str(value)
 
 
 def sheet_name(kind: str, about: str, taken: Collection[str]) -> str:
     """Such as "table_members": a name that Excel allows, and that no other sheet has."""
-    stem = "_".join([kind, *re.findall(r"[^\W_\U00010000-\U0010ffff]+", about)])[:26]
+    stem = "_".join([kind, *re.findall(r"[^\W_\U00010000-\U0010ffff]+", about)])[:_LONGEST_STEM]
     names = (f"{stem}_{number}" if number > 1 else stem for number in count(1))
     return next(name for name in names if name.casefold() not in map(str.casefold, taken))
 
@@ -77,38 +86,48 @@ def _lowered(entry: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _axes(model: Model, given: Any, tables: dict[str, TableCopy]) -> Iterator[tuple[str, Any]]:
-    given = {"": given} if is_frame(given) else given or {}
-    for (name, raw), axis in zip(flattened(given, model.sections), model.portfolio.axes, strict=False):
+    """Each axis by name. The table of one is added to ``tables``, and the axis names it."""
+    if is_frame(given):
+        given = {"": given}
+    for (name, raw), axis in zip(flattened(given or {}, model.sections), model.portfolio.axes, strict=False):
         if axis.table is None:
             yield name, remaining_cases(raw, axis, model.sections.names) if axis.named else raw
             continue
-        whole = (
-            from_frame(raw, axis.table.source)
-            if is_frame(raw)
-            else model.definition.tables.table(_lowered(raw), "", Diagnostics(), headers(model.sections))
-        )
-        assert whole is not None
-        tables[sheet := sheet_name("table", name or "situations", tables)] = copy_of(whole, axis)
+        if is_frame(raw):
+            table = from_frame(raw, axis.table.source)
+        else:
+            table = _table_read(model, _lowered(raw), headers(model.sections))
+        sheet = sheet_name("table", name or "situations", tables)
+        tables[sheet] = copy_of(table, axis)
         yield name, {"sheet": sheet}
 
 
 def _evidence(model: Model, entries: Any, tables: dict[str, TableCopy]) -> Iterator[dict[str, Any]]:
+    """Each entry of evidence. A table of test results is added to ``tables`` once, and its entries name it."""
     sheets: dict[tuple[str, ...], str] = {}
     for entry in map(_lowered, entries):
         if "column" not in entry:
             yield entry
             continue
-        table = model.definition.tables.table(entry, "", Diagnostics(), [entry["column"]])
-        assert table is not None
+        table = _table_read(model, entry, [entry["column"]])
         rows = _chosen_rows(model, table, entry.get("by"))
         if rows == []:
             continue
-        if (key := (table.source, str(table.decimal), str(rows), *table.columns)) not in sheets:
+        key = (table.source, str(table.decimal), str(rows), *table.columns)
+        if key not in sheets:
             about = Path(entry.get("sheet") or entry["file"]).stem.removeprefix("table")
             sheets[key] = sheet_name("table", about, tables)
             whole = copy_of(table, None)
             tables[sheets[key]] = whole if rows is None else whole.only(rows)
-        yield {**{name: value for name, value in entry.items() if name not in _FILE_KEYS}, "sheet": sheets[key]}
+        without_file = {name: value for name, value in entry.items() if name not in _FILE_KEYS}
+        yield {**without_file, "sheet": sheets[key]}
+
+
+def _table_read(model: Model, entry: Mapping[str, Any], expected: Collection[str]) -> Table:
+    """The whole table, as it was read when the model was built."""
+    table = model.definition.tables.table(entry, "", Diagnostics(), expected)
+    assert table is not None
+    return table
 
 
 def _chosen_rows(model: Model, table: Table, by: str | None) -> list[int] | None:
@@ -121,31 +140,3 @@ def _chosen_rows(model: Model, table: Table, by: str | None) -> list[int] | None
         return None
     (chosen,) = axis.names
     return [row for row, name in enumerate(groups) if name == chosen]
-
-
-def _move_paths(typed: dict[str, Any], tables: Mapping[str, TableCopy], old: Path, new: Path | None) -> None:
-    def moved(name: Any) -> Any:
-        if not isinstance(name, str) or os.path.isabs(name := name.replace("\\", "/")):
-            return name
-        path = os.path.realpath(old / name)
-        try:
-            return Path(os.path.relpath(path, os.path.realpath(new)) if new else path).as_posix()
-        except ValueError:  # On another drive.
-            return Path(path).as_posix()
-
-    def visit(table: dict[str, Any], path: str) -> None:
-        for key, value in table.items():
-            inner = f"{path}.{key}".lower()
-            if inner.endswith(("target.file", "target.file.values")):
-                if not isinstance(value, dict):
-                    table[key] = list(map(moved, value)) if isinstance(value, list) else moved(value)
-            elif inner.startswith(".limit_states.") and inner.endswith(".python") and ".py:" in str(value):
-                file, _, function = value.rpartition(":")
-                table[key] = f"{moved(file)}:{function}"
-            if isinstance(value, dict):
-                visit(value, inner)
-
-    visit(typed, "")
-    for table in tables.values():
-        for header in (header for header in table.columns if header.lower().replace(" ", "") == "target.file"):
-            table.columns[header][:] = map(moved, table.columns[header])

@@ -9,39 +9,35 @@ from calib.errors import StudyError, located
 from calib.files.toml_reading import parse_toml
 from calib.findings import Finding
 from calib.study.definition import StudyDefinition
+from calib.tables.delimited import split
 from calib.tables.store import TableStore
 from calib.tables.text import WORKBOOK_SUFFIXES, ZIP, decoded, read_bytes
 
 
 def read_definition(path: Path) -> StudyDefinition:
     """The content tells a workbook from TOML, whatever the file's name."""
-    warnings: list[Finding] = []
     named_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
     data = read_bytes(path, limits.MAX_TABLE_BYTES if named_workbook else limits.MAX_STUDY_BYTES)
     if named_workbook or data.startswith(ZIP):
-        from calib.files.workbook.reading import read_workbook
+        from calib.files.workbook.reading import read_workbook  # Loads openpyxl.
 
-        read = read_workbook(data, path, warnings)
-        return StudyDefinition(
-            read.typed, TableStore(path.parent, read.tables), read.source, tuple(warnings), notes=read.notes
-        )
+        return read_workbook(data, path)
     if path.suffix.lower() in (".csv", ".tsv"):
         raise StudyError(f'{path}: this is a table. A study names it under [situations]: {{ file = "{path.name}" }}.')
+    warnings: list[Finding] = []
     text = decoded(data, str(path), warnings)
     try:
         typed, table_store = split_off_tables(parse_toml(text, path), path.parent, str(path))
     except StudyError as error:  # A code page that was guessed may be the cause.
-        raise StudyError(*error.problems, *(each.text for each in warnings)) from None
+        raise StudyError(*error.problems, *(warning.text for warning in warnings)) from None
     return StudyDefinition(typed, table_store, str(path), tuple(warnings), text)
 
 
 def split_off_tables(typed: Mapping[str, Any], folder: Path, source: str) -> tuple[dict[str, Any], TableStore]:
-    """The study without its [tables], and those as a shelf. They are to TOML what sheets are to a workbook."""
+    """The study without its [tables], and those in a store. They are to TOML what sheets are to a workbook."""
     key = next((key for key in typed if key.lower() == "tables"), None)
     if key is None:
         return dict(typed), TableStore(folder)
-    from calib.tables.delimited import split
-
     tables = typed[key]
     if not isinstance(tables, Mapping) or not all(isinstance(text, str) for text in tables.values()):
         raise StudyError(

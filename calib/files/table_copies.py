@@ -1,5 +1,6 @@
 """A table as it was understood, to be written with nothing left to guess."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -30,7 +31,8 @@ class TableCopy:
     def rows(self) -> Iterator[tuple[Value, ...]]:
         """Below the header."""
         if self.units.keys() & self.columns.keys():
-            yield tuple(unit and f"[{unit}]" for unit in map(self.units.get, self.columns))
+            units = map(self.units.get, self.columns)
+            yield tuple(f"[{unit}]" if unit else None for unit in units)
         yield from zip(*self.columns.values(), strict=True)
 
 
@@ -44,20 +46,31 @@ def copy_of(table: Table, axis: Axis | None) -> TableCopy:
     for key in axis.columns.keys() - {"name", "weight", *axis.settings}:
         del columns[axis.columns[key]]
     if axis.size < table.lines.size:
-        row = int(np.searchsorted(table.lines, axis.table.lines[0]))
-        columns = {name: cells[row : row + 1] for name, cells in columns.items() if name != axis.columns.get("weight")}
-        columns = columns if "name" in axis.columns else {"name": [str(row + 1)], **columns}
+        columns = _chosen_case(columns, axis, row=int(np.searchsorted(table.lines, axis.table.lines[0])))
     # A row with no cell at all would not be read again.
-    if not columns or not all(any(cell is not None for cell in row) for row in zip(*columns.values(), strict=True)):
+    has_empty_row = any(all(cell is None for cell in row) for row in zip(*columns.values(), strict=True))
+    if not columns or has_empty_row:
         weight = axis.columns.get("weight", "weight")
         columns[weight] = [1.0 if cell is None else cell for cell in columns.get(weight, [None] * axis.size)]
     return TableCopy(table.source, columns, dict(table.units))
 
 
+def _chosen_case(columns: dict[str, list[Value]], axis: Axis, row: int) -> dict[str, list[Value]]:
+    """One row, without its weight. If it has no name, its number becomes one."""
+    chosen = {name: cells[row : row + 1] for name, cells in columns.items() if name != axis.columns.get("weight")}
+    return chosen if "name" in axis.columns else {"name": [str(row + 1)], **chosen}
+
+
+def _number_cell(number: float) -> Value:
+    if math.isnan(number):
+        return None
+    return number if math.isfinite(number) else str(number)
+
+
 def _cells(table: Table, name: str) -> list[Value]:
     values, texts = readable(table, name), table.columns[name].tolist()
     if table.columns[name].dtype.kind == "f":
-        return [None if np.isnan(value) else value if np.isfinite(value) else str(value) for value in texts]
+        return list(map(_number_cell, values.tolist()))
     if np.isinf(values).any():
         return [text or None for text in texts]
     in_percent = "%" in (table.units.get(name), unit_in(name)[1])

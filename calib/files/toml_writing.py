@@ -5,21 +5,22 @@ import io
 import json
 import re
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from calib.files.comments import Notes
+from calib.files.portable import Portable
+from calib.files.table_copies import TableCopy
 from calib.tables.numerals import written
 
-if TYPE_CHECKING:
-    from calib.files.portable import Portable
-    from calib.files.table_copies import TableCopy
+_LONGEST_INLINE_LIST = 100
+"""A list of texts with more characters gets a line for each."""
 
 
 def inline(value: Any) -> str:
+    """A value as TOML, on one line."""
     if isinstance(value, Mapping):
-        return (
-            "{ " + ", ".join(f"{_key(key)} = {inline(item)}" for key, item in value.items()) + " }" if value else "{}"
-        )
+        pairs = ", ".join(f"{_key(key)} = {inline(item)}" for key, item in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(inline, value))}]"
     if isinstance(value, str):
@@ -27,7 +28,7 @@ def inline(value: Any) -> str:
     return str(value).lower()
 
 
-def document(study: "Portable") -> str:
+def document(study: Portable) -> str:
     notes = Notes(study.notes)
     top, lines = notes.take("", within=False), []
     for key, value in study.typed.items():
@@ -35,15 +36,18 @@ def document(study: "Portable") -> str:
             lines += _commented(f"{key} = {inline(value)}", notes.take(key))
     for section, content in study.typed.items():
         if isinstance(content, Mapping):
-            lines += ["", *_commented(f"[{section}]", notes.take(section, within=False))]
-            lines += _entries(content, section, notes)
-        for number, entry in enumerate(content, 1) if isinstance(content, list) else ():
-            lines += ["", *_commented(f"[[{section}]]", notes.take(place := f"{section}[{number}]", within=False))]
-            lines += _entries(entry, place, notes)
+            lines += _section(f"[{section}]", content, section, notes)
+        elif isinstance(content, list):
+            for number, entry in enumerate(content, 1):
+                lines += _section(f"[[{section}]]", entry, f"{section}[{number}]", notes)
     if study.tables:
         lines += ["", "[tables]", *(f"{_key(name)} = {_csv(table)}" for name, table in study.tables.items())]
     heading = "\n".join(filter(None, (top, *notes.rest())))
     return "\n".join([*_comment(heading), *lines]).lstrip("\n") + "\n"
+
+
+def _section(header: str, table: Mapping[str, Any], place: str, notes: Notes) -> list[str]:
+    return ["", *_commented(header, notes.take(place, within=False)), *_entries(table, place, notes)]
 
 
 def _key(key: str) -> str:
@@ -63,7 +67,7 @@ def _commented(line: str, note: str) -> list[str]:
     return [f"{line}   {comment[0]}"] if len(comment) == 1 else [*comment, line]
 
 
-def _entries(table: Mapping[str, Any], place: str, notes: Notes, start: str = "") -> Iterator[str]:
+def _entries(table: Mapping[str, Any], place: str, notes: Notes, prefix: str = "") -> Iterator[str]:
     for key, value in table.items():
         inner = f"{place}.{key}"
         # A line for each case. Dotted keys keep the axes in their order, which further headers could not.
@@ -72,15 +76,21 @@ def _entries(table: Mapping[str, Any], place: str, notes: Notes, start: str = ""
             yield from _entries(value, inner, notes, f"{_key(key)}.")
             continue
         text = inline(value)
-        if isinstance(value, list) and len(text) > 100 and all(isinstance(item, str) for item in value):
+        if (
+            isinstance(value, list)
+            and len(text) > _LONGEST_INLINE_LIST
+            and all(isinstance(item, str) for item in value)
+        ):
             text = "[\n" + "".join(f"  {inline(item)},\n" for item in value) + "]"
-        yield from _commented(f"{start}{_key(key)} = {text}", notes.take(inner))
+        yield from _commented(f"{prefix}{_key(key)} = {text}", notes.take(inner))
 
 
-def _csv(table: "TableCopy") -> str:
+def _csv(table: TableCopy) -> str:
     file = io.StringIO()
     rows = ([written(cell) if isinstance(cell, float) else cell for cell in row] for row in table.rows())
     csv.writer(file, lineterminator="\n").writerows([list(table.columns), *rows])
     text = file.getvalue()
-    text = f"sep=,\n{text}" if len(table.columns) == 1 or re.search("[;|\t]", text) else text
-    return f"'''\n{text}'''" if "'''" not in text and text.replace("\n", "").isprintable() else inline(text)
+    if len(table.columns) == 1 or re.search("[;|\t]", text):  # A reader could take another sign for the delimiter.
+        text = f"sep=,\n{text}"
+    fits_literal = "'''" not in text and text.replace("\n", "").isprintable()
+    return f"'''\n{text}'''" if fits_literal else inline(text)

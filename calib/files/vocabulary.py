@@ -162,8 +162,9 @@ _CHOICES = {
 
 def meaning(section: str, key: str) -> str:
     key = key.partition(".")[0]
-    own_name = section == "cases" and key != "weight"
-    return "" if own_name else _MEANINGS.get(f"{section}.{key}", _MEANINGS.get(key, ""))
+    if section == "cases" and key != "weight":  # The user chose this name.
+        return ""
+    return _MEANINGS.get(f"{section}.{key}", _MEANINGS.get(key, ""))
 
 
 def choices(section: str, key: str, target: Mapping[str, Any] | None = None) -> Sequence[str]:
@@ -177,5 +178,5 @@ def choices(section: str, key: str, target: Mapping[str, Any] | None = None) -> 
             keys = targets.table(target["standard"], target.get("edition")).keys
         except targets.TargetError:
             return ()
-        return [str(choice) for each in keys if each.name == key for choice in each.choices]
+        return [str(choice) for known in keys if known.name == key for choice in known.choices]
     return _CHOICES.get(f"{section}.{key}", ())

@@ -5,14 +5,36 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from calib.arrays import IntArray
 from calib.errors import StudyError
-from calib.tables.grid import TEXT, Grid, check_shape, is_unit
+from calib.tables.grid import TEXT, Grid, check_shape
+from calib.tables.header import is_unit
 from calib.tables.numerals import readings
+
+_NO_DELIMITER = "\x1f"
+"""For a table of one column, in which no sign separates anything."""
+_BLOCK_ROWS = 500
+"""Few enough for their lists to be gone before the garbage collector looks."""
+_PIECE_CHARACTERS = 2**20
+_SNIFFED_CHARACTERS, _SNIFFED_LINES = 100_000, 200
+"""How much of a file is looked at to tell its delimiter."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """Consecutive rows of a file, without the empty ones. The fields are as in a Grid."""
+
+    texts: NDArray[Any]
+    lines: IntArray
+    lengths: IntArray
 
 
 def tidied(text: str) -> str:
@@ -24,80 +46,103 @@ def tidied(text: str) -> str:
 
 
 def split(text: str, path: Path | None, source: str = "") -> Grid:
+    """The cells of a CSV text. A first line such as sep=; declares the delimiter, as it does for Excel."""
     source = source or str(path)
     text = tidied(text)
     check_shape(source, text.count("\n") - text.count("\n\n"), 1)
     declared = re.match(r'"?sep=(.)"?[;,\t ]*\n', text, re.IGNORECASE)
-    text = text[declared.end() - 1 :] if declared else text
+    if declared:
+        text = text[declared.end() - 1 :]  # Its line end stays, so that the rows keep their numbers.
     delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(text)
-    # With one column, no sign separates anything.
+    blocks = list(_blocks(text, delimiter, source))
+    if not blocks:
+        return Grid(source, path, np.empty((0, 1), dtype=TEXT), np.arange(0))
+    lines = np.concatenate([block.lines for block in blocks])
+    lengths = np.concatenate([block.lengths for block in blocks])
+    return Grid(source, path, _drain(blocks), lines, lengths, delimiter)
+
+
+def _blocks(text: str, delimiter: str, source: str) -> Iterator[_Block]:
+    """Each is as wide as the widest row up to its end."""
     reader = csv.reader(
         chain.from_iterable(_pieces(text)),
-        delimiter=delimiter or "\x1f",
+        delimiter=delimiter or _NO_DELIMITER,
         skipinitialspace=delimiter != " ",
         strict=True,
     )
-    blocks, lines, lengths, count, width = [], [], [], 0, 1
+    rows_read, width = 0, 1
     try:
-        while rows := list(islice(reader, 500)):  # Few enough to be gone before the garbage collector looks.
-            sizes = np.fromiter(map(len, rows), np.int32, len(rows))
-            width = max(width, int(sizes.max()))
-            check_shape(source, count + len(rows), width)
-            for short in np.flatnonzero(sizes < width).tolist():
+        while rows := list(islice(reader, _BLOCK_ROWS)):
+            lengths = np.fromiter(map(len, rows), np.int32, len(rows))
+            width = max(width, int(lengths.max()))
+            check_shape(source, rows_read + len(rows), width)
+            for short in np.flatnonzero(lengths < width).tolist():
                 rows[short] += [""] * (width - len(rows[short]))
-            block = np.strings.strip(np.array(rows, dtype=TEXT))
-            kept = np.flatnonzero((block != "").any(axis=1))
-            blocks.append(block if kept.size == len(rows) else block[kept])
-            lines.append(count + 1 + kept)
-            lengths.append(sizes[kept])
-            count += len(rows)
+            texts = np.strings.strip(np.array(rows, dtype=TEXT))
+            filled = np.flatnonzero((texts != "").any(axis=1))
+            if filled.size < len(rows):
+                texts = texts[filled]
+            yield _Block(texts, rows_read + 1 + filled, lengths[filled])
+            rows_read += len(rows)
     except csv.Error as error:
         cause = f"this is not CSV ({error}). Check its quotes."
         if "field limit" in str(error):
             cause = f"a cell is longer than {csv.field_size_limit():,} characters. Close its quotes, or shorten it."
         raise StudyError(f"{source}, row {reader.line_num}: {cause}") from None
-    if not blocks:
-        return Grid(source, path, np.empty((0, 1), dtype=TEXT), np.arange(0))
-    texts, end = np.empty((sum(map(len, blocks)), width), dtype=TEXT), 0
+
+
+def _drain(blocks: list[_Block]) -> NDArray[Any]:
+    """Move the texts into one array. The list is emptied on the way, so that a large table is not held twice."""
+    height, width = sum(len(block.texts) for block in blocks), blocks[-1].texts.shape[1]
+    texts, end = np.empty((height, width), dtype=TEXT), 0
     blocks.reverse()
     while blocks:
-        block = blocks.pop()
-        texts[end : end + len(block), : block.shape[1]] = block
-        end += len(block)
-    return Grid(source, path, texts, np.concatenate(lines), np.concatenate(lengths), delimiter)
+        moved = blocks.pop().texts
+        texts[end : end + len(moved), : moved.shape[1]] = moved
+        end += len(moved)
+    return texts
 
 
 def _pieces(text: str) -> Iterator[io.StringIO]:
     """Whole lines, a part at a time: StringIO takes four bytes a character."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + 2**20) + 1 or len(text)
+        end = text.find("\n", start + _PIECE_CHARACTERS) + 1 or len(text)
         yield io.StringIO(text[start:end])
         start = end
 
 
 def _delimiter(text: str) -> str:
     """The sign that splits the first lines most evenly. A comma may be a decimal mark, so it comes last."""
-    lines = [line for line in text[:100_000].split("\n")[:200] if line.strip()]
-
-    def evenness(delimiter: str) -> int:
-        try:
-            counts = [len(row) for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
-        except csv.Error:
-            return 0
-        return max((counts.count(count) for count in set(counts) if count > 1), default=0)
-
-    scores = {delimiter: evenness(delimiter) for delimiter in "\t;|,"}
-    best = max(scores, key=scores.__getitem__)
-    if best != "," or not scores[best]:
-        return best if scores[best] else ""
+    lines = [line for line in text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES] if line.strip()]
+    evenness = {delimiter: _evenness(lines, delimiter) for delimiter in "\t;|,"}
+    best = max(evenness, key=evenness.__getitem__)
+    if not evenness[best]:
+        return ""
+    if best != ",":
+        return best
     # Titles with commas can outnumber a short table; the last line is surely of the table.
     last = next(csv.reader(lines[-1:], delimiter=";"))
-    if scores[";"] > 1 and any(readings(cell.strip()) for cell in last) and len(last) > 1:
+    if evenness[";"] > 1 and len(last) > 1 and any(readings(cell.strip()) for cell in last):
         return ";"
-    first = next((number for number, line in enumerate(lines) if readings(line.strip())), 0)
-    if first and 2 * sum(bool(readings(line.strip())) for line in lines[first:]) > len(lines) - first:
-        # A line is one number, so its comma is a decimal mark, unless the header has two names.
-        _, comma, rest = lines[first - 1].partition(",")
-        return "" if not comma or (rest.startswith(" ") and len(rest) > 2 and is_unit(rest.strip())) else ","
-    return ","
+    return "" if _is_one_column(lines) else ","
+
+
+def _evenness(lines: list[str], delimiter: str) -> int:
+    """The most lines that a delimiter splits into the same number of cells."""
+    try:
+        counts = [len(row) for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)]
+    except csv.Error:
+        return 0
+    return max((counts.count(count) for count in set(counts) if count > 1), default=0)
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Where most lines are one number each, their commas are decimal marks, unless the header has two names."""
+    is_number = [bool(readings(line.strip())) for line in lines]
+    first = is_number.index(True) if any(is_number) else 0
+    if first == 0 or 2 * sum(is_number) <= len(lines) - first:
+        return False
+    _, comma, rest = lines[first - 1].partition(",")
+    ends_in_unit = rest.startswith(" ") and len(rest) > 2 and is_unit(rest.strip())
+    return not comma or ends_in_unit

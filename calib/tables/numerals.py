@@ -2,17 +2,22 @@
 
 import math
 import re
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.arrays import FloatArray, floats
+from calib.arrays import BoolArray, FloatArray, floats
 
 TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _MINUS = "-−–‑"
 _SPACES = " \u00a0\u202f\u2009'’"
+_MARK_BLOCK = 4096
+"""Cells that are looked at before a decimal mark counts as settled."""
+_PARSE_BLOCK = 65536
+"""Cells that are held as Python strings at a time."""
 
 
 @cache
@@ -30,9 +35,12 @@ def reading(text: str, mark: str) -> float | None:
     if not (match := _pattern(mark).fullmatch(text)):
         return None
     digits = re.sub(rf"[^0-9{mark}]", "", match["digits"]).replace(mark, ".")
+    power = int((match["power"] or "0").replace("−", "-"))
     # A percentage moves the exponent, so that 1.1% is the very same float as 0.011.
-    power = int((match["power"] or "0").replace("−", "-")) - 2 * len(match["percent"])
-    return float(f"{'-' if match['sign'] not in '+' else ''}{digits}e{power}")
+    if match["percent"]:
+        power -= 2
+    sign = "" if match["sign"] in ("", "+") else "-"
+    return float(f"{sign}{digits}e{power}")
 
 
 def readings(text: str, marks: str | None = None) -> set[float]:
@@ -40,11 +48,15 @@ def readings(text: str, marks: str | None = None) -> set[float]:
     return {number for mark in marks or ".," if (number := reading(text, mark)) is not None}
 
 
+def contains(cells: NDArray[Any], sign: str) -> BoolArray:
+    return np.strings.find(cells, sign) >= 0
+
+
 def only_mark(cells: NDArray[Any]) -> str | None:
     """The decimal mark of a column that holds only numbers and can be read in one way alone."""
     marks = {".", ","}
-    for start in range(0, cells.size, 4096):
-        for cell in set(cells[start : start + 4096].tolist()) - {""}:
+    for start in range(0, cells.size, _MARK_BLOCK):
+        for cell in set(cells[start : start + _MARK_BLOCK].tolist()) - {""}:
             marks = {mark for mark in marks if _pattern(mark).fullmatch(cell)}
             if not marks:
                 return None
@@ -56,21 +68,26 @@ def only_mark(cells: NDArray[Any]) -> str | None:
 def parsed(cells: NDArray[Any], mark: str | None) -> FloatArray:
     """NaN for an empty cell, and infinity for one that cannot be read."""
     values = np.empty(cells.size)
-    for start in range(0, cells.size, 65536):
-        values[start : start + 65536] = _parsed(cells[start : start + 65536].tolist(), mark)
+    for start in range(0, cells.size, _PARSE_BLOCK):
+        block = slice(start, start + _PARSE_BLOCK)
+        values[block] = _parsed(cells[block].tolist(), mark)
     return values
 
 
 def _parsed(cells: list[str], mark: str | None) -> FloatArray:
     joined = "|".join(cells)
-    if not re.search(rf"[^0-9{mark or ''}eE+|-]", joined) and joined.count("|") == len(cells) - 1:
-        try:
+    is_plain = not re.search(rf"[^0-9{mark or ''}eE+|-]", joined) and joined.count("|") == len(cells) - 1
+    if is_plain:  # NumPy converts these in one call.
+        with suppress(ValueError):
             return floats([cell or "nan" for cell in joined.replace(",", ".").split("|")])
-        except ValueError:
-            pass
-    known = {cell: found.pop() if len(found := readings(cell, mark)) == 1 else math.inf for cell in set(cells)}
-    known[""] = math.nan
-    return floats([known[cell] for cell in cells])
+    values = {cell: _only_reading(cell, mark) for cell in set(cells)}
+    values[""] = math.nan
+    return floats([values[cell] for cell in cells])
+
+
+def _only_reading(cell: str, mark: str | None) -> float:
+    candidates = readings(cell, mark)
+    return candidates.pop() if len(candidates) == 1 else math.inf
 
 
 def written(number: float) -> str:

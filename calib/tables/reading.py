@@ -6,6 +6,8 @@ from pathlib import Path
 from calib import limits
 from calib.errors import StudyError
 from calib.findings import Finding
+from calib.tables.delimited import split
+from calib.tables.from_grid import table_of
 from calib.tables.table import Table
 from calib.tables.text import ZIP, decoded, read_bytes
 
@@ -20,19 +22,17 @@ def read_table(
     expected: Collection[str] = (),
 ) -> Table:
     """A CSV file or a sheet. ``expected`` are names of columns, which tell the header from titles above it."""
-    from calib.tables.delimited import split
-    from calib.tables.grid import table_of
-
     if decimal not in (None, ".", ","):
         raise StudyError(f'{path}: "{decimal}" is no decimal mark. Give "." or ",".')
     data = read_bytes(path, limits.MAX_TABLE_BYTES)
     if data.startswith(ZIP):
-        from calib.tables.sheets import Book
+        from calib.tables.sheets import Book  # Loads openpyxl.
 
         book = Book(data, path)
         grid = book.grid(book.choose(sheet, expected), warnings)
     elif sheet is not None:
         raise StudyError(f"{path}: a CSV file has no sheets. Name a workbook, or leave `sheet` out.")
     else:
-        grid = split(decoded(data, str(path), warnings, encoding, ', or give its `encoding`, such as "cp1250"'), path)
+        text = decoded(data, str(path), warnings, encoding, way_out=', or give its `encoding`, such as "cp1250"')
+        grid = split(text, path)
     return table_of(grid, warnings, decimal, expected)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, repeat
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import openpyxl
@@ -21,12 +21,16 @@ from openpyxl.utils.cell import range_boundaries
 from calib import limits
 from calib.errors import StudyError, count_of, listed, suggestion
 from calib.findings import Code, Finding
+from calib.tables.cells import MAX_CELL_LENGTH, MAX_ROWS, MERGED, Cell, Percentage, Rows, Unreadable, shown
 from calib.tables.delimited import tidied
-from calib.tables.grid import TEXT, TOP, Grid, check_shape, folded, is_expected, letter
-from calib.tables.numerals import written
+from calib.tables.grid import HEADER_ROWS, TEXT, Grid, check_shape, folded, letter
+from calib.tables.header import is_expected
 
-MAX_ROWS, MAX_CELL_LENGTH = 1_048_576, 32_767
-"""Excel's own limits."""
+_MAX_MERGED_CELLS = 10 * MAX_ROWS
+_PROLOG_BYTES = 4096
+"""The start of an XML file, where it declares its entities."""
+_CHUNK_BYTES, _OVERLAP_BYTES = 2**20, 500
+"""A sheet's XML is searched in chunks, which overlap so that no tag is cut in two."""
 _MARKUP = re.compile(
     rb"<(?:\w+:)?(?:(?P<formula>f)[ >/]|mergeCell ref=.(?P<merged>[A-Z]+\d+:[A-Z]+\d+)"
     rb"|row (?P<hidden>[^<>]*hidden=.(?:1|true)))"
@@ -34,35 +38,17 @@ _MARKUP = re.compile(
 
 
 @dataclass(frozen=True)
-class Unreadable:
-    """A cell that shows something, and holds no value that can be used."""
+class _Markup:
+    """What openpyxl's streaming reader does not tell of a sheet."""
 
-    text: str
-    why: str
-
-
-class Percentage(float):
-    """A number that is shown with a percent sign."""
-
-
-Cell: TypeAlias = str | float | bool | Unreadable
-Rows: TypeAlias = dict[int, dict[int, Cell]]
-"""The cells that hold anything, by row from 1 and column from 0."""
-
-MERGED = Unreadable("", "this cell is merged with the one to its left. Unmerge them, and give each its own value.")
-
-
-def shown(cell: Cell) -> str:
-    if isinstance(cell, Unreadable):
-        return cell.text
-    if isinstance(cell, Percentage):
-        return f"{cell * 100:.15g}%"
-    if isinstance(cell, bool):
-        return str(cell).lower()
-    return written(cell) if isinstance(cell, float) else str(cell)
+    has_formulas: bool
+    merged_ranges: set[str]
+    hidden_lines: list[int]
 
 
 class Book:
+    """An .xlsx workbook, open for reading."""
+
     def __init__(self, data: bytes, path: Path) -> None:
         self.path, self._data = path, data
         with self._reading():
@@ -81,18 +67,20 @@ class Book:
     def choose(self, name: str | None, expected: Collection[str] = ()) -> str:
         """The sheet with this name; or without a name, the only one in use, or with an ``expected`` header."""
         if name is not None:
-            alike = [each for each in self.names if folded(each) == folded(name)]
-            if name in alike or len(alike) == 1:
-                return name if name in alike else alike[0]
+            alike = [sheet for sheet in self.names if folded(sheet) == folded(name)]
+            if name in alike:
+                return name
+            if len(alike) == 1:
+                return alike[0]
             raise StudyError(f'{self.path}: there is no sheet "{name}". {suggestion(name, self.names)}')
         with self._reading():
-            used = [each for each in self.names if not self.is_hidden(each) and any(self._cells(each, False))]
-            fitting = [each for each in used if len(used) == 1 or self._has_header(each, expected)]
+            used = [sheet for sheet in self.names if not self.is_hidden(sheet) and any(self._cells(sheet))]
+            fitting = [sheet for sheet in used if len(used) == 1 or self._has_header(sheet, expected)]
         if len(fitting) == 1:
             return fitting[0]
         if not used:
             raise StudyError(f"{self.path}: the workbook is empty. Put the table on a sheet that is not hidden.")
-        names = listed((f'"{each}"' for each in used), "or")
+        names = listed((f'"{sheet}"' for sheet in used), "or")
         raise StudyError(f"{self.path}: there are several sheets. Give `sheet` (for `fit`: --sheet), one of {names}.")
 
     def source(self, name: str) -> str:
@@ -100,10 +88,10 @@ class Book:
 
     def rows(self, name: str, warnings: list[Finding]) -> Rows:
         with self._reading():
-            has_formulas, merged, hidden = self._markup(name)
-            rows = dict(self._cells(name, has_formulas))
-            self._merge(name, rows, merged)
-        if hidden := [line for line in hidden if line in rows]:
+            markup = self._markup(name)
+            rows = dict(self._cells(name, has_formulas=markup.has_formulas))
+            self._merge(name, rows, markup.merged_ranges)
+        if hidden := [line for line in markup.hidden_lines if line in rows]:
             message = (
                 f"{self.source(name)}: {count_of(len(hidden), 'hidden row')}, from row {hidden[0]} on, read like the "
                 "others. To leave a row out, delete it."
@@ -121,14 +109,15 @@ class Book:
             for column, cell in row.items():
                 texts[number, column] = shown(cell)
                 if isinstance(cell, Unreadable):
-                    stored[number, column], faults[f"{letter(column)}{line}"] = np.inf, cell.why
+                    stored[number, column] = np.inf
+                    faults[f"{letter(column)}{line}"] = cell.why
                 elif not isinstance(cell, str | bool):
                     stored[number, column] = cell
         return Grid(self.source(name), self.path, texts, np.array(list(rows)), stored=stored, faults=faults)
 
     def _has_header(self, name: str, expected: Collection[str]) -> bool:
-        names = {each.casefold() for each in expected}
-        top = islice(self._cells(name, False), TOP)
+        names = {header.casefold() for header in expected}
+        top = islice(self._cells(name), HEADER_ROWS)
         return any(is_expected(shown(cell), names) for _, row in top for cell in row.values())
 
     def _open(self, *, data_only: bool) -> Any:
@@ -158,7 +147,8 @@ class Book:
     def _check_archive(self) -> None:
         parts = self._archive.infolist()
         # The zip reader stops at the size that a part declares, so a false one gains nothing.
-        if (size := sum(part.file_size for part in parts)) > limits.MAX_UNPACKED_BYTES:
+        size = sum(part.file_size for part in parts)
+        if size > limits.MAX_UNPACKED_BYTES:
             raise StudyError(
                 f"{self.path}: the workbook unpacks to {limits.size(size)}, and the limit is "
                 f"{limits.size(limits.MAX_UNPACKED_BYTES)}. Remove sheets, or save the table as CSV."
@@ -167,39 +157,48 @@ class Book:
             raise StudyError(f"{self.path}: this is an OpenDocument file. Save it as .xlsx.")
         for part in (part for part in parts if part.filename.endswith((".xml", ".rels"))):
             with self._archive.open(part) as file:
-                if b"<!DOCTYPE" in file.read(4096):
+                if b"<!DOCTYPE" in file.read(_PROLOG_BYTES):
                     raise ValueError("it declares XML entities, which no spreadsheet does")
 
-    def _markup(self, name: str) -> tuple[bool, set[str], list[int]]:
-        """What openpyxl's streaming reader does not tell: any formulas, the merged ranges and the hidden rows."""
-        has_formulas, merged, hidden, tail = False, set[str](), set[int](), b""
+    def _markup(self, name: str) -> _Markup:
+        has_formulas, tail = False, b""
+        merged: set[str] = set()
+        hidden: set[int] = set()
         with self._archive.open(self._sheets[name]._worksheet_path) as file:
-            while chunk := file.read(2**20):
+            while chunk := file.read(_CHUNK_BYTES):
                 for match in _MARKUP.finditer(tail + chunk):
-                    has_formulas |= bool(match["formula"])
-                    merged.update([match["merged"].decode()] if match["merged"] else ())
-                    hidden.update(map(int, re.findall(rb"\br=.(\d+)", match["hidden"] or b"")))
-                tail = chunk[-500:]
-        return has_formulas, merged, sorted(hidden)
+                    if match["formula"]:
+                        has_formulas = True
+                    elif match["merged"]:
+                        merged.add(match["merged"].decode())
+                    else:
+                        hidden.update(map(int, re.findall(rb"\br=.(\d+)", match["hidden"])))
+                tail = chunk[-_OVERLAP_BYTES:]
+        return _Markup(has_formulas, merged, sorted(hidden))
 
-    def _cells(self, name: str, has_formulas: bool) -> Iterator[tuple[int, dict[int, Cell]]]:
-        sheets = [self._sheets[name], *([self._formulas[name]] if has_formulas else ())]
-        for sheet in sheets:
-            sheet.reset_dimensions()  # Some programs state a size that would cut rows off.
-        typed = sheets[1].iter_rows() if has_formulas else repeat(())
+    def _cells(self, name: str, *, has_formulas: bool = False) -> Iterator[tuple[int, dict[int, Cell]]]:
+        """Each row that holds anything, with its number."""
+        value_rows = _all_rows(self._sheets[name])
+        formula_rows = _all_rows(self._formulas[name]) if has_formulas else repeat(())
         count = 0
-        for line, (row, formulas) in enumerate(zip(sheets[0].iter_rows(), typed, strict=False), 1):
-            if (count := count + len(row)) > limits.MAX_CELLS or line > MAX_ROWS:
+        for line, (row, formulas) in enumerate(zip(value_rows, formula_rows, strict=False), 1):
+            count += len(row)
+            if count > limits.MAX_CELLS or line > MAX_ROWS:
                 message = f"the sheet is beyond the limit of {MAX_ROWS:,} rows or {limits.MAX_CELLS:,} cells. Split it."
                 raise StudyError(f"{self.source(name)}: {message}")
             cells = {place: _value(cell) for place, cell in enumerate(row) if cell.value is not None}
-            for place in (place for place, cell in enumerate(formulas) if cell.data_type == "f"):
-                value, is_text = row[place].value, row[place].data_type == "str"
-                if (value is None and not is_text) or (value == 0 and self._never_calculated):
+            for place, formula in enumerate(formulas):
+                if formula.data_type == "f" and self._lacks_value(row[place]):
                     why = "this formula has no stored value. Open the workbook in Excel, recalculate it and save it."
-                    cells[place] = Unreadable(str(formulas[place].value)[:60], why)
-            if cells := {place: cell for place, cell in sorted(cells.items()) if cell != ""}:
-                yield line, cells
+                    cells[place] = Unreadable(str(formula.value)[:60], why)
+            if filled := {place: cell for place, cell in sorted(cells.items()) if cell != ""}:
+                yield line, filled
+
+    def _lacks_value(self, formula_cell: Any) -> bool:
+        if formula_cell.value is None:
+            gives_empty_text: bool = formula_cell.data_type == "str"
+            return not gives_empty_text
+        return bool(formula_cell.value == 0 and self._never_calculated)
 
     def _merge(self, name: str, rows: Rows, ranges: set[str]) -> None:
         """A cell that spans several rows holds for each. One that spans columns cannot be taken for either."""
@@ -207,10 +206,17 @@ class Book:
         for left, top, right, bottom in map(range_boundaries, ranges):
             if (value := rows.get(top, {}).get(left - 1)) is None:
                 continue
-            if (count := count + (bottom - top + 1) * (right - left + 1)) > 10 * MAX_ROWS:
+            count += (bottom - top + 1) * (right - left + 1)
+            if count > _MAX_MERGED_CELLS:
                 raise StudyError(f"{self.source(name)}: too many cells are merged. Unmerge them.")
             for line in filter(rows.__contains__, range(top, bottom + 1)):
                 rows[line].update({left - 1: value, **dict.fromkeys(range(left, right), MERGED)})
+
+
+def _all_rows(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # Some programs state a size that would cut rows off.
+    rows: Iterator[Any] = sheet.iter_rows()
+    return rows
 
 
 def _value(cell: Any) -> Cell:

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from calib.arrays import FloatArray, IntArray, floats
 from calib.errors import Diagnostics, StudyError, count_of
 from calib.findings import Code
-from calib.tables.numerals import TRUTHS, only_mark, parsed, readings
+from calib.tables.numerals import TRUTHS, contains, only_mark, parsed, readings
 
-SHOWN = 10
+FAULTS_SHOWN = 10
 """Faults of one kind that get a message each."""
+_QUOTED_CHARACTERS = 40
 _SETTLE = 'Add decimal = "," or decimal = "." beside `file` or `sheet` (for `fit`: --decimal).'
 _DATE = r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}(\W.*)?|\d{1,2}[-/. ]+[^\W\d]{3,4}\.?|[^\W\d]{3,4}[-/. ]+\d{2}"
 
@@ -45,7 +46,8 @@ class Table:
 
     def place(self, row: int, column: str) -> str:
         cell = self.cell(row, column)
-        return f'{cell and f"cell {cell}, "}row {self.lines[row]}, column "{column}"'
+        place = f'row {self.lines[row]}, column "{column}"'
+        return f"cell {cell}, {place}" if cell else place
 
     def texts(self, column: str) -> NDArray[Any]:
         """A column as it stands, in the types that results hold."""
@@ -57,15 +59,14 @@ def from_frame(frame: Any, source: str) -> Table:
     if len({str(name).strip() for name in frame.columns}) < len(frame.columns) or frame.empty:
         raise StudyError(f"{source}: the DataFrame is empty or has a column twice. Give each column once, with rows.")
     columns = {}
-    if frame.index.inferred_type in ("string", "categorical") and all(
-        str(name).strip().lower() != "name" for name in frame.columns
-    ):
+    has_names = any(str(name).strip().lower() == "name" for name in frame.columns)
+    if frame.index.inferred_type in ("string", "categorical") and not has_names:
         columns["name"] = _texts(frame.index.to_series())
     for name, column in frame.items():
-        is_number = column.dtype.kind in "fiu"
-        columns[str(name).strip()] = (
-            column.to_numpy(dtype=float, na_value=np.nan, copy=True) if is_number else _texts(column)
-        )
+        if column.dtype.kind in "fiu":
+            columns[str(name).strip()] = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        else:
+            columns[str(name).strip()] = _texts(column)
     return Table(source, columns, np.arange(1, len(frame) + 1))
 
 
@@ -79,20 +80,21 @@ def numbers(table: Table, name: str, diagnostics: Diagnostics, *, truths: bool =
 
     With ``truths``, yes and true are 1, and no and false are 0.
     """
-    cells, inside = table.columns[name], diagnostics.within(table.source)
+    cells, in_table = table.columns[name], diagnostics.within(table.source)
     values = readable(table, name)
     if truths and (words := np.flatnonzero(np.isinf(values))).size:
         values = values.copy()
         values[words] = [TRUTHS.get(str(cell).lower(), np.inf) for cell in cells[words].tolist()]
-    if (cell := _guessed(table, name)) is not None:
+    if (cell := _guessed_cell(table, name)) is not None:
         message = f'"{cell}" is read as {readings(cell, table.decimal).pop():g}, but that is a guess: either sign'
-        inside.warn(Code.GUESSED_NUMBER, f'column "{name}"', f"{message} may separate thousands. {_SETTLE}")
-    bad = np.flatnonzero(np.isinf(values))
-    for row in bad[:SHOWN]:
-        inside.error(table.place(row, name), table.faults.get(table.cell(row, name)) or _why(table, name, row, truths))
-    if bad.size > SHOWN:
-        more = f"{count_of(bad.size - SHOWN, 'more cell')} cannot be read. Correct them in the same way."
-        inside.error(f'column "{name}"', more)
+        in_table.warn(Code.GUESSED_NUMBER, f'column "{name}"', f"{message} may separate thousands. {_SETTLE}")
+    unreadable = np.flatnonzero(np.isinf(values))
+    for row in unreadable[:FAULTS_SHOWN]:
+        cause = table.faults.get(table.cell(row, name)) or _why_unreadable(table, name, row, truths)
+        in_table.error(table.place(row, name), cause)
+    if unreadable.size > FAULTS_SHOWN:
+        more = f"{count_of(unreadable.size - FAULTS_SHOWN, 'more cell')} cannot be read. Correct them in the same way."
+        in_table.error(f'column "{name}"', more)
     return np.where(np.isinf(values), 1.0, values)
 
 
@@ -101,9 +103,8 @@ def as_typed(table: Table, name: str) -> NDArray[Any]:
     cells = table.columns[name]
     if cells.dtype.kind == "f":
         return cells
-    typed = cells[np.isnan(table.stored[name])] if name in table.stored else cells
     # A code such as 007, or one with more digits than a float holds, is a name.
-    if re.search(r"^(0[0-9]|[0-9]{16}|[^\W\d])", "\n".join(typed.tolist()), re.MULTILINE):
+    if re.search(r"^(0[0-9]|[0-9]{16}|[^\W\d])", "\n".join(_text_cells(table, name).tolist()), re.MULTILINE):
         return table.texts(name)
     values = readable(table, name)
     return table.texts(name) if np.isinf(values).any() else values
@@ -112,7 +113,10 @@ def as_typed(table: Table, name: str) -> NDArray[Any]:
 def unit_in(header: str) -> tuple[str, str]:
     """A header such as "M_Rk [kNm]" as its name and its unit."""
     match = re.fullmatch(r"([^\[(]+)(?:\[([^\[\]]*)\]|\(([^()]*)\))", header)
-    return (match[1].strip(), (match[2] or match[3] or "").strip()) if match else (header, "")
+    if not match:
+        return header, ""
+    name, in_brackets, in_parentheses = match.groups(default="")
+    return name.strip(), (in_brackets or in_parentheses).strip()
 
 
 def is_ambiguous(table: Table, name: str) -> bool:
@@ -135,28 +139,36 @@ def readable(table: Table, name: str) -> FloatArray:
     return values
 
 
-def _guessed(table: Table, name: str) -> str | None:
+def _text_cells(table: Table, name: str) -> NDArray[Any]:
+    """A column without the cells that a sheet stores as numbers."""
+    cells = table.columns[name]
+    return cells[np.isnan(table.stored[name])] if name in table.stored else cells
+
+
+def _guessed_cell(table: Table, name: str) -> str | None:
     """A cell such as 1,250 in a column that does not tell its own decimal mark."""
     if not table.doubtful:
         return None
-    cells = table.columns[name][np.isnan(table.stored[name])] if name in table.stored else table.columns[name]
-    cells = cells[np.any([np.strings.find(cells, sign) >= 0 for sign in table.doubtful], axis=0)]
-    if not cells.size or only_mark(table.columns[name] if name not in table.stored else cells) is not None:
+    cells = _text_cells(table, name)
+    doubtful = cells[np.any([contains(cells, sign) for sign in table.doubtful], axis=0)]
+    clues = doubtful if name in table.stored else cells
+    if not doubtful.size or only_mark(clues) is not None:
         return None
-    return next((cell for cell in cells.tolist() if len(readings(cell)) > 1), None)
+    return next((cell for cell in doubtful.tolist() if len(readings(cell)) > 1), None)
 
 
-def _why(table: Table, name: str, row: int, truths: bool) -> str:
+def _why_unreadable(table: Table, name: str, row: int, truths: bool) -> str:
     cell = str(table.columns[name][row])
-    found, quoted = readings(cell), f'"{cell[:40]}"'
-    if not np.isfinite(list(found)).all():
+    candidates, quoted = readings(cell), f'"{cell[:_QUOTED_CHARACTERS]}"'
+    if not np.isfinite(list(candidates)).all():
         return f"{quoted} is too large for a number. Use other units."
-    if len(found) > 1:
+    if len(candidates) > 1:
         return f"{quoted} may hold a decimal mark or a thousands separator, and the file does not tell. {_SETTLE}"
-    if found:
+    if candidates:
         return f"{quoted} is not a number with the decimal mark of the other cells. Use one mark throughout."
     if re.fullmatch(_DATE, cell):
         return f"{quoted} is not a number: a spreadsheet may have turned one into a date. Type it again."
-    example = "yes or no" if truths else f"one such as {'1,5' if table.decimal == ',' else '1.5'}"
+    number = "1,5" if table.decimal == "," else "1.5"
+    example = "yes or no" if truths else f"one such as {number}"
     units = " In a row of units, put each in brackets, as in [kN]." if row == 0 and not re.search(r"\d", cell) else ""
     return f"{quoted} is not a number. Write {example}, or leave the cell empty.{units}"

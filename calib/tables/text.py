@@ -12,11 +12,14 @@ from calib.findings import Code, Finding
 ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm")
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     *((mark, "utf-32") for mark in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)),
     *((mark, "utf-16") for mark in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_SNIFFED_BYTES = 200
+_UTF16_ZEROS = 1 / 8
+"""A greater share of zero bytes marks UTF-16, in which each Latin letter has one."""
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -60,9 +63,7 @@ def named_file(folder: Path, name: str) -> Path:
 
 def decoded(data: bytes, source: str, warnings: list[Finding], encoding: str | None = None, way_out: str = "") -> str:
     """The text, with "\\n" for every kind of line end. ``way_out`` is another remedy than to save as UTF-8."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and 8 * data[:200].count(0) > len(data[:200]):
-        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    encoding = _encoding_of(data, encoding)
     try:
         try:
             text = data.decode(encoding or "utf-8")
@@ -88,3 +89,14 @@ def decoded(data: bytes, source: str, warnings: list[Finding], encoding: str | N
         raise StudyError(f"{source}, line {line}: there is a NUL byte, as in no text. Save the file as UTF-8 or .xlsx.")
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding_of(data: bytes, given: str | None) -> str | None:
+    """A byte-order mark wins over the encoding that was given. None where nothing tells."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:_SNIFFED_BYTES]
+    if given is None and start.count(0) > _UTF16_ZEROS * len(start):
+        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    return given

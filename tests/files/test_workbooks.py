@@ -15,8 +15,11 @@ from support import betas, margin_study, normal, refusal, rows, run, write
 import calib
 from calib.api.study import model_of
 from calib.examples import example_path, example_titles
+from calib.files.portable import plain
 from calib.files.reading import read_definition
 from calib.files.saving import add_study_sheets
+from calib.tables.cells import Unreadable
+from calib.tables.sheets import Book
 
 WHOLE = """
 # A study with every section.
@@ -137,7 +140,7 @@ def test_every_section_and_comment_converts_both_ways_without_loss(tmp_path):
         str(tmp_path / "c.toml")
     ]
     text = (tmp_path / "c.toml").read_text(encoding="utf-8")
-    assert tomllib.loads(text) == read_definition(tmp_path / "b.xlsx").typed == tomllib.loads(WHOLE)
+    assert tomllib.loads(text) == read_definition(tmp_path / "b.xlsx").sections_as_typed == tomllib.loads(WHOLE)
     assert list(tomllib.loads(text)["situations"]) == ["a", "material", "b", "v", "M.cov"]
     for line in (line for line in WHOLE.splitlines() if "#" in line):
         assert line in text.splitlines()
@@ -148,7 +151,7 @@ def test_an_example_gives_the_same_result_from_toml_its_workbook_and_its_report(
     assert run("example", name, "--xlsx", tmp_path / "study.xlsx").code == 0
     text = example_path(name).read_text(encoding="utf-8")
     if "python =" in text:  # Its finite elements take too long here.
-        assert read_definition(tmp_path / "study.xlsx").typed == tomllib.loads(text)
+        assert read_definition(tmp_path / "study.xlsx").sections_as_typed == tomllib.loads(text)
         assert "--allow-python" in refusal(calib.load, tmp_path / "study.xlsx")
         assert (tmp_path / "portal_frame.py").is_file()
         return
@@ -182,7 +185,7 @@ def test_test_results_from_a_file_go_with_the_study(tmp_path):
 
     table = write(tmp_path, "cores.csv", "Cores\npier;f\n;MPa\n1;90,5\n1;109,5\nB;80\n")
     given = study(file=str(table), column="F", by="pier")
-    # With a known deviation σ, n results predict a normal value of variance σ² (1 + 1 / n).
+    # With a known standard deviation σ, n results predict a normal value of variance σ² (1 + 1 / n).
     expected = pytest.approx([50 / 250**0.5, 30 / 300**0.5], abs=0.02)
     calib.assess(given).to_excel(tmp_path / "report.xlsx")
     table.unlink()
@@ -259,6 +262,37 @@ def test_a_study_from_python_is_saved_with_its_data_frame(tmp_path, suffix):
     assert rows(calib.load(tmp_path / f"saved{suffix}")) == rows(study)
 
 
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        (np.int32(3), "3"),
+        (np.uint64(2**63), "9223372036854775808"),
+        (np.float32(0.5), "0.5"),
+        (np.longdouble(2), "2.0"),
+        (np.True_, "True"),
+        (np.array(4), "4"),
+        (np.array([[1.0, 0.5]]), "[[1.0, 0.5]]"),
+        (np.array([np.int8(1), np.False_], dtype=object), "[1, False]"),
+        ({np.int64(1): (np.float64(2),)}, "{'1': [2.0]}"),
+    ],
+)
+def test_a_numpy_value_becomes_pythons_own(value, expected):
+    assert repr(plain(value, "place")) == expected
+
+
+@pytest.mark.parametrize("suffix", [".toml", ".xlsx"])
+def test_numpy_values_are_saved_as_pythons(tmp_path, suffix):
+    study = margin_study(
+        constants={"k": np.int64(3), "j": np.float32(0.5), "m": 1},
+        limit_states={"g": "R - S - k - j - m - n"},
+        situations={"n": np.arange(2), "R.mean": {"values": np.array([90.5, 100.5]), "weights": np.array([1, 3])}},
+    )
+    study.with_values({"m": np.float64(1.5)}).save(tmp_path / f"saved{suffix}")
+    saved = read_definition(tmp_path / f"saved{suffix}").sections_as_typed
+    assert repr(saved["constants"]) == "{'k': 3, 'j': 0.5, 'm': 1.5}"
+    assert repr(saved["situations"]) == "{'n': [0, 1], 'R.mean': {'values': [90.5, 100.5], 'weights': [1, 3]}}"
+
+
 def test_what_no_file_can_hold_is_refused_and_does_not_stop_a_report(tmp_path):
     study = margin_study(limit_states={"g": lambda R, S: R - S})
     assert "model.py:function" in refusal(study.save, tmp_path / "a.toml")
@@ -304,6 +338,12 @@ def test_a_workbook_is_read_as_a_person_lays_it_out(tmp_path):
         Situations=[["axis", "sheet"], ["beam", "beams"]],
     )
     assert betas(calib.load(path)) == pytest.approx([500 / 20000**0.5])
+
+
+@pytest.mark.parametrize(("word", "expected"), [("Yes", True), ("no", False)])
+def test_what_an_inspection_found_is_read_as_yes_or_no(tmp_path, word, expected):
+    path = workbook(tmp_path, evidence=[["kind", "detection", "found"], ["inspection", 0.5, word]])
+    assert read_definition(path).sections_as_typed["evidence"][0]["found"] is expected
 
 
 def variables_with(*cells):
@@ -372,8 +412,6 @@ def test_a_sheet_of_cases_that_nothing_names_warns(tmp_path):
 
 
 def test_any_cell_anywhere_is_read_or_refused(tmp_path):
-    from calib.tables.sheets import Book, Unreadable
-
     calib.load(write(tmp_path, "a.toml", WHOLE)).save(path := tmp_path / "b.xlsx")
     book = Book(path.read_bytes(), path)
     sound = {name: book.rows(name, []) for name in book.names}
@@ -387,9 +425,10 @@ def test_any_cell_anywhere_is_read_or_refused(tmp_path):
         row[chance.choice([*row, chance.randrange(9)])] = chance.choice(wrong)
         for line, row in list(sheet.items()):
             sheet[line] = {column: cell for column, cell in row.items() if cell is not None}
-            sheet[line] or sheet.pop(line)
+            if not sheet[line]:
+                del sheet[line]
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("calib.study.workbook.reading.Book", lambda *_: book)
+            patch.setattr("calib.files.workbook.reading.Book", lambda *_: book)
             patch.setattr(book, "rows", lambda name, _, sheets=sheets: sheets[name])
             try:
                 calib.load(path)

@@ -32,9 +32,9 @@ def warnings(study):
 
 
 def column_of(path, name, **keys):
-    findings = Diagnostics()
-    values = numbers(read_table(path, findings.warnings, **keys), name, findings)
-    findings.raise_errors()
+    diagnostics = Diagnostics()
+    values = numbers(read_table(path, diagnostics.warnings, **keys), name, diagnostics)
+    diagnostics.raise_errors()
     return values.tolist()
 
 
@@ -95,12 +95,12 @@ def test_a_table_in_a_random_dialect_reads_back_equal(tmp_path):
         loads = [chance.randint(-(10**9), 10**9) // 10 ** chance.randrange(8) / 100 for _ in names]
         shares = [chance.randrange(1000) / 1000 for _ in names]
         path.write_bytes(data := in_random_dialect(chance, names, loads, shares))
-        findings = Diagnostics()
-        table = read_table(path, findings.warnings)
+        diagnostics = Diagnostics()
+        table = read_table(path, diagnostics.warnings)
         name, load, share = table.columns
-        found = [table.texts(name).tolist(), *(numbers(table, each, findings).tolist() for each in (load, share))]
-        assert (found, findings.errors) == ([names, loads, shares], []), data
-        assert all("Windows-1252" in warning.text for warning in findings.warnings), data
+        found = [table.texts(name).tolist(), *(numbers(table, each, diagnostics).tolist() for each in (load, share))]
+        assert (found, diagnostics.errors) == ([names, loads, shares], []), data
+        assert all("Windows-1252" in warning.text for warning in diagnostics.warnings), data
 
 
 def test_any_bytes_give_a_table_or_a_refusal(tmp_path, book):
@@ -251,10 +251,9 @@ def test_merged_and_hidden_cells_are_not_taken_for_empty_ones(book):
 
 def test_among_several_sheets_one_must_be_named(book):
     def another(sheet):
-        for row in (["k"], [70]):
-            sheet.parent.create_sheet("Old beams").append(row) if row == ["k"] else sheet.parent["Old beams"].append(
-                row
-            )
+        old = sheet.parent.create_sheet("Old beams")
+        old.append(["k"])
+        old.append([70])
 
     path = book([["k"], [60]], another)
     assert '"Sheet" or "Old beams"' in refusal(study_of, path)

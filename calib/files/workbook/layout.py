@@ -14,6 +14,8 @@ INCOMPLETE = "incomplete"
 POINTS = ("point_x", "point_cdf")
 BETWEEN = ("between", "and")
 FACTOR_KEYS = ("value", "min", "max", "step", "free")
+_NEAR_NAME = 0.8
+"""The similarity, up to 1, from which the name of a sheet counts as a section's, mistyped."""
 
 
 @dataclass(frozen=True)
@@ -62,4 +64,4 @@ def is_study_sheet(name: str) -> bool:
 def meant_sheet(name: str) -> str | None:
     """The section that another sheet is so near to in name that it would be ignored by mistake."""
     stem = re.sub(r"[_\W\d]+$", "", folded(name))
-    return None if is_study_sheet(name) else nearest(stem, LAYOUTS, cutoff=0.8)
+    return None if is_study_sheet(name) else nearest(stem, LAYOUTS, cutoff=_NEAR_NAME)

@@ -10,9 +10,9 @@ from calib.files.comments import Notes
 from calib.files.portable import Portable, sheet_name
 from calib.files.vocabulary import EVIDENCE_COLUMNS, SHOWN_KEYS
 from calib.files.workbook.layout import BETWEEN, CASES, LAYOUTS, NOTE, PAIRS, POINTS, Layout
-from calib.files.workbook.values import NAME_LISTS, dotted, encoded
+from calib.files.workbook.values import NAME_LISTS, dotted, encoded, last_key
+from calib.tables.cells import MAX_CELL_LENGTH, MAX_ROWS, Cell
 from calib.tables.grid import folded
-from calib.tables.sheets import MAX_CELL_LENGTH, MAX_ROWS, Cell
 
 Row: TypeAlias = dict[str, Cell]
 _CASE = " case"
@@ -30,33 +30,56 @@ class Page:
 
 def pages(study: Portable, *, template: bool) -> list[Page]:
     """A ``template`` has every section, also the empty ones, and the keys that each may have."""
-    notes, found = Notes(study.notes), []
-    taken = [*study.tables]
+    notes = Notes(study.notes)
+    taken = list(study.tables)
+    section_pages = []
     for section, layout in LAYOUTS.items():
         content = study.typed.get(section)
         if section == "study" or not (content or template):
             continue
-        cases: list[Page] = []
+        case_pages: list[Page] = []
         if layout is PAIRS:
-            rows = _pairs(content or {}, SHOWN_KEYS[section] if template else (), f"{section}.", notes)
+            shown_keys = SHOWN_KEYS[section] if template else ()
+            rows = _pairs(content or {}, shown_keys, f"{section}.", notes)
         elif section in ("correlations", "evidence"):
-            places = ((f"{section}[{number}]", entry) for number, entry in enumerate(content or (), 1))
-            rows = [row for place, entry in places for row in _noted(_listed(section, entry), notes.take(place))]
+            rows = _listed_rows(section, content or [], notes)
         else:
-            rows = []
-            for name, entry in (content or {}).items():
-                place = f"{section}.{name}"
-                if section == "situations" and _has_cases(entry):
-                    taken.append(sheet := sheet_name("cases", name, taken))
-                    cases.append(_cases(sheet, entry, place, notes))
-                    entry = {"cases": sheet}
-                first, *rest = _named(section, entry) or [{}]
-                rows += _noted([{layout.columns[0]: encoded(name, "name"), **first}, *rest], notes.take(place))
-        shown = EVIDENCE_COLUMNS if section == "evidence" and template else ()
-        found += [_page(section, section, layout, rows, shown), *cases]
+            if section == "situations":
+                content, case_pages = _split_off_cases(content or {}, taken, notes)
+            rows = _named_rows(section, content or {}, notes)
+        shown_columns = EVIDENCE_COLUMNS if section == "evidence" and template else ()
+        section_pages += [_page(section, section, layout, rows, shown_columns), *case_pages]
     top = {key: value for key, value in study.typed.items() if key not in LAYOUTS}
     rows = _pairs(top, ("title",), "", notes) + [{NOTE: text} for text in notes.rest()]
-    return [_page("study", "study", PAIRS, rows), *found]
+    return [_page("study", "study", PAIRS, rows), *section_pages]
+
+
+def _listed_rows(section: str, entries: Iterable[Mapping[str, Any]], notes: Notes) -> list[Row]:
+    rows = []
+    for number, entry in enumerate(entries, 1):
+        rows += _noted(_listed(section, entry), notes.take(f"{section}[{number}]"))
+    return rows
+
+
+def _named_rows(section: str, entries: Mapping[str, Any], notes: Notes) -> list[Row]:
+    rows = []
+    for name, entry in entries.items():
+        first, *rest = _named(section, entry) or [{}]
+        first = {LAYOUTS[section].columns[0]: encoded(name, "name"), **first}
+        rows += _noted([first, *rest], notes.take(f"{section}.{name}"))
+    return rows
+
+
+def _split_off_cases(axes: Mapping[str, Any], taken: list[str], notes: Notes) -> tuple[dict[str, Any], list[Page]]:
+    """Named cases get a sheet of their own, which their axis names. Its name is added to ``taken``."""
+    remaining, case_pages = dict(axes), []
+    for name, axis in axes.items():
+        if _has_cases(axis):
+            sheet = sheet_name("cases", name, taken)
+            taken.append(sheet)
+            case_pages.append(_cases(sheet, axis, f"situations.{name}", notes))
+            remaining[name] = {"cases": sheet}
+    return remaining, case_pages
 
 
 def _page(name: str, section: str, layout: Layout, rows: list[Row], shown: Iterable[str] = ()) -> Page:
@@ -69,7 +92,8 @@ def _page(name: str, section: str, layout: Layout, rows: list[Row], shown: Itera
                 "characters of a cell. Name its parts under [formulas]."
             )
     columns = (_CASE, *layout.columns[1:]) if layout is CASES else layout.columns
-    headers = dict.fromkeys((*columns, *shown, *(header for row in rows for header in row if header != NOTE)))
+    used = (header for row in rows for header in row if header != NOTE)
+    headers = dict.fromkeys((*columns, *shown, *used))
     return Page(name, section, [*headers, NOTE], rows)
 
 
@@ -77,7 +101,7 @@ def _noted(rows: list[Row], note: str) -> list[Row]:
     return [{**rows[0], NOTE: note}, *rows[1:]] if note else rows
 
 
-def _lowered(entry: Mapping[str, Any]) -> dict[str, Any]:
+def _folded_keys(entry: Mapping[str, Any]) -> dict[str, Any]:
     return {folded(key): value for key, value in entry.items()}
 
 
@@ -104,19 +128,19 @@ def _rows(entry: Mapping[str, Any], lists: Iterable[str]) -> list[Row]:
     ]
 
 
-def _pairs(content: Mapping[str, Any], shown: Iterable[str], start: str, notes: Notes) -> list[Row]:
+def _pairs(content: Mapping[str, Any], shown: Iterable[str], prefix: str, notes: Notes) -> list[Row]:
     rows: list[Row] = []
-    given = _lowered(content)
+    given = _folded_keys(content)
     for path, value in _flat(given):
         key = path[0] if len(path) == 1 else ""
         first, *rest = _column(value, key, key == "rules" or key in NAME_LISTS)
-        own: list[Row] = [{"key": dotted(path), "value": first}, *({"value": cell} for cell in rest)]
-        rows += _noted(own, notes.take(start + ".".join(path)))
+        pair: list[Row] = [{"key": dotted(path), "value": first}, *({"value": cell} for cell in rest)]
+        rows += _noted(pair, notes.take(prefix + ".".join(path)))
     return rows + [{"key": key} for key in shown if key not in given]
 
 
 def _listed(section: str, entry: Mapping[str, Any]) -> list[Row]:
-    keys = _lowered(entry)
+    keys = _folded_keys(entry)
     if section == "correlations":
         keys = {**dict(zip(BETWEEN, keys.pop("between"), strict=True)), **keys}
     return _rows(keys, LAYOUTS[section].lists)
@@ -130,20 +154,27 @@ def _named(section: str, entry: Any) -> list[Row]:
         return _rows(_factor(entry), ())
     if not isinstance(entry, Mapping):
         return _rows({layout.columns[1]: entry}, layout.lists)
-    keys = _lowered(entry)
+    keys = _folded_keys(entry)
     if section == "alternatives":
-        factors = [
-            {"factor": encoded(name, "name"), **_rows(_factor(factor), ())[0]}
-            for name, factor in keys.pop("factors", {}).items()
-        ]
-        return [{**(rule or {}), **(factor or {})} for rule, factor in zip_longest(_rows(keys, ("rules",)), factors)]
+        return _alternative(keys)
     if "points" in keys:
-        keys |= dict(zip(POINTS, map(list, zip(*keys.pop("points"), strict=True)), strict=True))
+        for header, column in zip(POINTS, zip(*keys.pop("points"), strict=True), strict=True):
+            keys[header] = list(column)
     return _rows(keys, layout.lists)
 
 
+def _alternative(keys: dict[str, Any]) -> list[Row]:
+    """Its rules and its factors run on side by side."""
+    factors = [
+        {"factor": encoded(name, "name"), **_rows(_factor(factor), ())[0]}
+        for name, factor in keys.pop("factors", {}).items()
+    ]
+    rules = _rows(keys, ("rules",))
+    return [{**(rule or {}), **(factor or {})} for rule, factor in zip_longest(rules, factors)]
+
+
 def _factor(entry: Any) -> dict[str, Any]:
-    return {**_lowered(entry), "free": True} if isinstance(entry, Mapping) else {"value": entry}
+    return {**_folded_keys(entry), "free": True} if isinstance(entry, Mapping) else {"value": entry}
 
 
 def _has_cases(axis: Any) -> bool:
@@ -156,7 +187,7 @@ def _cases(sheet: str, cases: Mapping[str, Any], place: str, notes: Notes) -> Pa
         row: Row = {_CASE: encoded(name, "name")}
         for path, value in _flat(case):
             header = dotted(path)
-            row[header] = encoded(value, ".".join(path).rpartition(".")[2].lower() if "." in header else "")
+            row[header] = encoded(value, last_key(path) if "." in header else "")
         rows += _noted([row], notes.take(f"{place}.{name}"))
     page = _page(sheet, "cases", CASES, rows)
     owners = list(dict.fromkeys(header.partition(".")[0] for header in page.headers))

@@ -14,13 +14,22 @@ from calib.files.vocabulary import SECTION_NOTES, choices, meaning
 from calib.files.workbook import layout
 from calib.files.workbook.pages import Page, pages
 from calib.files.workbook.values import NAME_LISTS, TEXT_KEYS, TRUTH_KEYS
+from calib.tables.cells import MAX_CELL_LENGTH, MAX_ROWS, Cell
 from calib.tables.numerals import written
-from calib.tables.sheets import MAX_CELL_LENGTH, MAX_ROWS, Cell
 
-_SPARE = 100
+_SPARE_ROWS = 100
 """Empty rows that get the drop-downs too."""
+_LINE_HEIGHT, _TALLEST_ROW = 15, 409
+"""In points. The second is Excel's limit."""
+_LONGEST_TITLE, _LONGEST_NOTE, _LONGEST_LIST = 32, 255, 255
+"""Excel's limits, in characters, for the note on a cell and for its drop-down."""
+_WIDTHS, _NOTE_WIDTHS = (9, 70), (30, 110)
+"""The least and the most characters of a column."""
+_NAME_WIDTH, _FORMULA_WIDTH = 14, 30
+_MEASURED_ROWS = 100
+"""Of a table, for the widths of its columns."""
 _FORMULAS = ("formula", "g", "rules", "condition", "quantity", "detection")
-_HOW = (
+_INSTRUCTIONS = (
     "Each sheet is a section of the study, and an empty one is not used. Select a header or a key to see what it "
     "means. A list runs on in the rows below its entry. A column whose header starts with # is not read."
 )
@@ -48,11 +57,11 @@ def add_study(workbook: Any, study: Portable, *, template: bool) -> None:
     """Add the sheets to an open XlsxWriter workbook. If the study does not fit, that is raised before any is added."""
     if alike := [sheet.name for sheet in workbook.worksheets() if layout.meant_sheet(sheet.name)]:
         study = replace(study, typed={**study.typed, layout.IGNORED: alike})
-    found = pages(study, template=template)
+    study_pages = pages(study, template=template)
     for table in study.tables.values():
         _check_fit(table)
     writer = _Writer.of(workbook)
-    for page in found:
+    for page in study_pages:
         writer.page(page, study)
     for name, table in study.tables.items():
         writer.table(name, table)
@@ -99,33 +108,27 @@ class _Writer:
     def page(self, page: Page, study: Portable) -> None:
         is_pairs = layout.LAYOUTS.get(page.section) is layout.PAIRS
         widths = [_width(header, (row.get(header, "") for row in page.rows)) for header in page.headers]
-        widths[0] = max(widths[0] + 2, 14)
-        widths[1] = max(widths[1], 30 * (is_pairs or page.headers[1] in _FORMULAS))
+        widths[0] = max(widths[0] + 2, _NAME_WIDTH)
+        if is_pairs or page.headers[1] in _FORMULAS:
+            widths[1] = max(widths[1], _FORMULA_WIDTH)
         looks = ["name", *(_look(header, page.section) for header in page.headers[1:])]
         sheet = self.sheet(page.name, page.headers, widths, looks)
         for line, row in enumerate(page.rows, 1):
-            lines = 1
-            for column, header in enumerate(page.headers):
-                _write(sheet, line, column, cell := row.get(header))
-                if isinstance(cell, str):
-                    lines = max(lines, sum(math.ceil((len(part) or 1) / widths[column]) for part in cell.split("\n")))
+            cells = [row.get(header) for header in page.headers]
+            for column, cell in enumerate(cells):
+                _write(sheet, line, column, cell)
+            lines = max(map(_wrapped_lines, cells, widths))
             if lines > 1:
-                sheet.set_row(line, min(15 * lines, 409))
-            if is_pairs and (key := str(row.get("key", ""))):
-                _guide(sheet, (line, 0, line, 0), key, meaning(page.section, key))
-                _guide(sheet, (line, 1, line, 1), key, meaning(page.section, key), _choices(page.section, key, study))
-        about = _HOW if page.section == "study" else SECTION_NOTES[page.section]
+                sheet.set_row(line, min(_LINE_HEIGHT * lines, _TALLEST_ROW))
+        if is_pairs:
+            _guide_keys(sheet, page, study)
+        about = _INSTRUCTIONS if page.section == "study" else SECTION_NOTES[page.section]
         _guide(sheet, (0, 0, 0, 0), page.name, about)
-        for column, header in enumerate(page.headers):
-            key = header.strip('"').rpartition(".")[2] if page.section == "cases" and "." in header else header
-            section = "variables" if key != header else page.section
-            if column and not is_pairs:
-                _guide(sheet, (0, column, 0, column), header, meaning(section, key))
-            if section != "cases" and not is_pairs:
-                _guide(sheet, (1, column, len(page.rows) + _SPARE, column), "", "", _choices(section, key, study))
+        if not is_pairs:
+            _guide_columns(sheet, page, study)
 
     def table(self, name: str, table: TableCopy) -> None:
-        widths = (_width(header, cells[:100]) for header, cells in table.columns.items())
+        widths = (_width(header, cells[:_MEASURED_ROWS]) for header, cells in table.columns.items())
         sheet = self.sheet(name, list(table.columns), widths, ["value"] * len(table.columns))
         for line, row in enumerate(table.rows(), 1):
             for column, cell in enumerate(row):
@@ -142,15 +145,23 @@ def _write(sheet: Any, line: int, column: int, cell: Cell | None) -> None:
         sheet.write_string(line, column, cell)
 
 
+def _wrapped_lines(cell: Cell | None, width: int) -> int:
+    if not isinstance(cell, str):
+        return 1
+    return sum(max(math.ceil(len(line) / width), 1) for line in cell.split("\n"))
+
+
 def _width(header: str, cells: Iterable[object]) -> int:
     longest = max((len(line) for cell in cells for line in str(cell or "").split("\n")), default=0)
-    least, most = (30, 110) if header == layout.NOTE else (9, 70)
+    least, most = _NOTE_WIDTHS if header == layout.NOTE else _WIDTHS
     return min(max(longest + 2, len(header) + 3, least), most)
 
 
 def _look(header: str, section: str) -> str:
+    if header == layout.NOTE:
+        return "note"
     is_text = section != "cases" and (header in TEXT_KEYS or header in NAME_LISTS or header in _FORMULAS)
-    return "note" if header == layout.NOTE else "text" if is_text else "value"
+    return "text" if is_text else "value"
 
 
 def _choices(section: str, key: str, study: Portable) -> Sequence[str]:
@@ -159,10 +170,33 @@ def _choices(section: str, key: str, study: Portable) -> Sequence[str]:
     return ("yes", "no") if key in TRUTH_KEYS else choices(section, key, study.typed.get("target", {}))
 
 
+def _guide_keys(sheet: Any, page: Page, study: Portable) -> None:
+    """On a sheet of keys and values, each row has its own note and drop-down."""
+    for line, row in enumerate(page.rows, 1):
+        if key := str(row.get("key", "")):
+            note = meaning(page.section, key)
+            _guide(sheet, (line, 0, line, 0), key, note)
+            _guide(sheet, (line, 1, line, 1), key, note, _choices(page.section, key, study))
+
+
+def _guide_columns(sheet: Any, page: Page, study: Portable) -> None:
+    """A note on each header, and a drop-down in the cells below it."""
+    for column, header in enumerate(page.headers):
+        section, key = page.section, header
+        if section == "cases" and "." in header:
+            section, key = "variables", header.strip('"').rpartition(".")[2]
+        if column:
+            _guide(sheet, (0, column, 0, column), header, meaning(section, key))
+        if section != "cases":
+            _guide(sheet, (1, column, len(page.rows) + _SPARE_ROWS, column), "", "", _choices(section, key, study))
+
+
 def _guide(sheet: Any, cells: tuple[int, int, int, int], title: str, note: str, options: Sequence[str] = ()) -> None:
     """A note that shows when a cell is selected, and a drop-down. Other values are allowed: calib judges them."""
-    rule: dict[str, Any] = {"input_title": title[:32], "input_message": note[:255]} if note else {}
-    if options and len(",".join(options)) <= 255 and not any("," in option for option in options):
+    rule: dict[str, Any] = (
+        {"input_title": title[:_LONGEST_TITLE], "input_message": note[:_LONGEST_NOTE]} if note else {}
+    )
+    if options and len(",".join(options)) <= _LONGEST_LIST and not any("," in option for option in options):
         rule |= {"validate": "list", "source": list(options), "show_error": False}
     if rule:
         sheet.data_validation(*cells, {"validate": "any", **rule})
