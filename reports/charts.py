@@ -11,6 +11,8 @@ COLOURS = (
     *("#5b3a9c", "#8c510a", "#222222", "#7d9a1d", "#c2183c", "#5f7480"),
 )
 GREY = "#80868b"
+FEW_POINTS = 30
+"""A series with more gets smaller markers."""
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,11 @@ def write_csv(frame: "pandas.DataFrame", path: Path) -> None:
 
 def _inert(cell: object) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    text = (
-        " ".join(cell) if isinstance(cell, tuple) else json.dumps(cell) if isinstance(cell, dict | list) else str(cell)
-    )
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+    if isinstance(cell, tuple):
+        text = " ".join(cell)
+    elif isinstance(cell, dict | list):
+        text = json.dumps(cell)
+    else:
+        text = str(cell)
+    would_run = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return f"'{text}" if would_run else text

@@ -2,21 +2,29 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from itertools import chain, count
+from typing import Literal, TypeAlias
 
 from reports.charts import Chart
-
-if TYPE_CHECKING:
-    from reports.what_if import WhatIf
+from reports.what_if import WhatIf
 
 Tone: TypeAlias = Literal["plain", "headline", "good", "bad", "warning", "note"]
 Cell: TypeAlias = str | float | int | bool | None
+
+_EXACT_BELOW = 1e15
+"""A float holds every digit of a smaller whole number."""
+_WITHOUT_EXPONENT_BELOW = 1e9
 
 
 @dataclass(frozen=True)
 class Text:
     text: str
     tone: Tone = "plain"
+
+    @property
+    def labelled(self) -> str:
+        """For places where no colour may tell that it is a warning."""
+        return f"Warning: {self.text}" if self.tone == "warning" else self.text
 
 
 @dataclass(frozen=True)
@@ -45,14 +53,17 @@ class Column:
     def shown(self, cell: Cell) -> str:
         if cell is None or cell != cell:
             return "–"
-        if isinstance(cell, bool | str):
-            return cell if isinstance(cell, str) else "yes" * cell
-        if self.format.endswith("g") and abs(cell) < 1e15 and cell == int(cell):
+        if isinstance(cell, str):
+            return cell
+        if isinstance(cell, bool):
+            return "yes" if cell else ""
+        if self.format.endswith("g") and abs(cell) < _EXACT_BELOW and cell == int(cell):
             return str(int(cell))  # A whole number may be a member's code, so it keeps all its digits.
         text = format(cell, self.format)
-        if self.format.endswith("g") and "e+" in text and abs(cell) < 1e9:
+        if self.format.endswith("g") and "e+" in text and abs(cell) < _WITHOUT_EXPONENT_BELOW:
             text = f"{float(text):.0f}"
-        return text.lstrip("-") if not text.strip("-0.%") else text
+        rounds_to_zero = not text.strip("-0.%")
+        return text.lstrip("-") if rounds_to_zero else text
 
 
 @dataclass(frozen=True)
@@ -112,11 +123,14 @@ class Document:
 
     def charts(self) -> dict[str, Chart]:
         """By key, with a number added to one that is taken."""
-        found: dict[str, Chart] = {}
-        for chart in (block for section in self.sections for block in section.blocks if isinstance(block, Chart)):
-            keys = (chart.key, *(f"{chart.key}_{number}" for number in range(2, len(found) + 3)))
-            found[next(key for key in keys if key not in found)] = chart
-        return found
+        charts: dict[str, Chart] = {}
+        for section in self.sections:
+            for block in section.blocks:
+                if isinstance(block, Chart):
+                    numbered = (f"{block.key}_{number}" for number in count(2))
+                    key = next(key for key in chain([block.key], numbered) if key not in charts)
+                    charts[key] = block
+        return charts
 
     def _with(self, change: Callable[[Sequence[Block]], Iterable[Block]]) -> "Document":
         sections = (Section(section.title, list(change(section.blocks))) for section in self.sections)
@@ -125,4 +139,7 @@ class Document:
 
 def _expanded(blocks: Iterable[Block]) -> Iterator[Block]:
     for block in blocks:
-        yield from _expanded(block.make()) if isinstance(block, Full) else [block]
+        if isinstance(block, Full):
+            yield from _expanded(block.make())
+        else:
+            yield block

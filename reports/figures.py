@@ -1,9 +1,11 @@
 """A chart as a Matplotlib figure, and as SVG for a page. Nothing here touches pyplot or the user's settings."""
 
 import io
+import math
 import re
 import textwrap
 import warnings
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -12,7 +14,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from reports.charts import Chart, Series
+from reports.charts import FEW_POINTS, Chart, Series
 from reports.symbols import Symbols
 
 _STYLE: Any = {
@@ -29,7 +31,29 @@ _STYLE: Any = {
     "axes.formatter.limits": (-4, 6),
 }
 _MARKERS = "osD^vPX<>ph*"
-_LONGEST_LABEL = 44
+_MARKERS_ON_A_LINE = 25
+_GUIDE_STYLES = ("--", ":", "-.")
+_LEGEND: Any = {
+    "loc": "outside lower center",
+    "frameon": False,
+    "fontsize": 8,
+    "columnspacing": 1.1,
+    "handlelength": 1.8,
+    "handletextpad": 0.5,
+    "labelspacing": 0.3,
+}
+_MOST_LEGEND_COLUMNS = 4
+
+# In characters.
+_LONGEST_LABEL, _LONGEST_CATEGORY = 88, 30
+_TITLE_WIDTH, _LEGEND_WIDTH, _LEGEND_KEY_WIDTH = 52, 64, 5
+
+# In inches.
+_WIDTH, _PLOT_HEIGHT, _LEAST_PLOT_HEIGHT = 4.4, 2.8, 1.8
+_AXIS_HEIGHT, _CATEGORY_HEIGHT, _LEGEND_ROW_HEIGHT, _TITLE_HEIGHT = 1.0, 0.21, 0.19, 0.3
+
+_LAST_MATHTEXT_CHARACTER = "\u2bff"
+"""The end of Unicode's symbols. The scripts beyond it are set as plain text."""
 
 
 class _Figure(Figure):
@@ -41,40 +65,23 @@ class _Figure(Figure):
 
 
 def figure(chart: Chart, symbols: Symbols, *, titled: bool = True) -> Figure:
-    def text(label: str) -> str:
-        return _mathtext(label if len(label) <= 2 * _LONGEST_LABEL else f"{label[: 2 * _LONGEST_LABEL]}…", symbols)
-
-    labels = [each.label for each in chart.series if each.label and each.style != "contour"]
+    labels = [series.label for series in chart.series if _is_in_legend(series)]
     labels += [guide.label for guide in chart.guides]
-    columns = int(np.clip(64 // (max(map(len, labels), default=0) + 5), 1, 4))
-    height = max(1.0 + 0.21 * len(chart.categories), 1.8) if chart.categories else 2.8
+    entry_width = max(map(len, labels), default=0) + _LEGEND_KEY_WIDTH
+    legend_columns = int(np.clip(_LEGEND_WIDTH // entry_width, 1, _MOST_LEGEND_COLUMNS))
+    height = _height(chart, math.ceil(len(labels) / legend_columns), titled=titled)
     with matplotlib.rc_context(_STYLE):
-        drawn = _Figure((4.4, height + 0.19 * -(-len(labels) // columns) + 0.3 * titled), layout="constrained")
-        axes = drawn.add_subplot(xlabel=text(chart.x_label), ylabel=text(chart.y_label), axisbelow=True)
+        drawn = _Figure((_WIDTH, height), layout="constrained")
+        x_label, y_label = _label(chart.x_label, symbols), _label(chart.y_label, symbols)
+        axes = drawn.add_subplot(xlabel=x_label, ylabel=y_label, axisbelow=True)
         axes.grid(color="#e3e6e9", linewidth=0.6, axis="x" if chart.categories else "both")
-        artists = [(_draw(axes, each, chart), each) for each in chart.series]
-        handles = [artist for artist, each in artists if each.label and each.style != "contour"]
-        for number, guide in enumerate(chart.guides):
-            across = axes.axvline if guide.axis == "x" else axes.axhline
-            handles.append(across(guide.value, color="black", linewidth=1, linestyle=("--", ":", "-.")[number % 3]))
-        if chart.categories:
-            names = [text(_shortened(name)) for name in chart.categories]
-            axes.set_yticks(range(len(names)), names)
-            axes.set_ylim(len(names) - 0.4, -0.6)
-        if chart.x_range:
-            axes.set_xlim(chart.x_range)
-        if chart.y_range:
-            axes.set_ylim(chart.y_range)
-        if chart.square:
-            axes.set_aspect("equal")
+        handles = _draw_all(axes, chart)
+        _set_scales(axes, chart, symbols)
         if titled:
-            drawn.suptitle(_mathtext(textwrap.fill(chart.title, 52), symbols), fontsize=9.5, fontweight="bold")
+            title = _mathtext(textwrap.fill(chart.title, _TITLE_WIDTH), symbols)
+            drawn.suptitle(title, fontsize=9.5, fontweight="bold")
         if labels:
-            spacing: Any = {"columnspacing": 1.1, "handlelength": 1.8, "handletextpad": 0.5, "labelspacing": 0.3}
-            names = [text(label) for label in labels]
-            drawn.legend(
-                handles, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=8, **spacing
-            )
+            drawn.legend(handles, [_label(label, symbols) for label in labels], ncols=legend_columns, **_LEGEND)
     return drawn
 
 
@@ -89,8 +96,47 @@ def svg(chart: Chart, symbols: Symbols, salt: str) -> str:
     text = buffer.getvalue()
     opening, _, body = text[text.index("<svg") :].partition(">")
     box = re.findall(r'viewBox="[^"]*"', opening)[0]
-    body = re.sub(r'<g id="[^"]*"', "<g", re.sub(r"<!--.*?-->|<style.*?</style>", "", body, flags=re.DOTALL))
+    body = re.sub(r"<!--.*?-->|<style.*?</style>", "", body, flags=re.DOTALL)
+    body = re.sub(r'<g id="[^"]*"', "<g", body)
     return f'<svg {box} aria-hidden="true">' + re.sub(r"\s*\n\s*", " ", body)
+
+
+def _is_in_legend(series: Series) -> bool:
+    return bool(series.label) and series.style != "contour"
+
+
+def _height(chart: Chart, legend_rows: int, *, titled: bool) -> float:
+    height = _PLOT_HEIGHT
+    if chart.categories:
+        height = max(_AXIS_HEIGHT + _CATEGORY_HEIGHT * len(chart.categories), _LEAST_PLOT_HEIGHT)
+    height += _LEGEND_ROW_HEIGHT * legend_rows
+    return height + _TITLE_HEIGHT if titled else height
+
+
+def _set_scales(axes: Axes, chart: Chart, symbols: Symbols) -> None:
+    if chart.categories:
+        names = [_label(_shortened(name), symbols) for name in chart.categories]
+        axes.set_yticks(range(len(names)), names)
+        axes.set_ylim(len(names) - 0.4, -0.6)
+    if chart.x_range:
+        axes.set_xlim(chart.x_range)
+    if chart.y_range:
+        axes.set_ylim(chart.y_range)
+    if chart.square:
+        axes.set_aspect("equal")
+
+
+def _draw_all(axes: Axes, chart: Chart) -> list[Artist]:
+    """Draw the series and the guides. Returns those that the legend shows."""
+    handles = []
+    for series in chart.series:
+        artist = _draw(axes, series, chart)
+        if _is_in_legend(series):
+            handles.append(artist)
+    for guide, style in zip(chart.guides, cycle(_GUIDE_STYLES), strict=False):
+        across = axes.axvline if guide.axis == "x" else axes.axhline
+        handles.append(across(guide.value, color="black", linewidth=1, linestyle=style))
+    return handles
 
 
 def _draw(axes: Axes, series: Series, chart: Chart) -> Artist:
@@ -107,8 +153,13 @@ def _draw(axes: Axes, series: Series, chart: Chart) -> Artist:
     marker = _MARKERS[(series.colour or 0) % len(_MARKERS)]
     looks: dict[str, dict[str, Any]] = {
         "dashed": {"linestyle": "--", "linewidth": 1.1},
-        "marked": {"marker": marker, "markersize": 3.2, "linewidth": 1.2, "markevery": max(x.size // 25, 1)},
-        "points": {"marker": marker, "markersize": 6 if x.size <= 30 else 3, "linestyle": "", "zorder": 3},
+        "marked": {
+            "marker": marker,
+            "markersize": 3.2,
+            "linewidth": 1.2,
+            "markevery": max(x.size // _MARKERS_ON_A_LINE, 1),
+        },
+        "points": {"marker": marker, "markersize": 6 if x.size <= FEW_POINTS else 3, "linestyle": "", "zorder": 3},
         "dots": {"marker": ".", "markersize": 3, "linestyle": "", "alpha": 0.6, "markeredgewidth": 0.4},
         "contour": {"linewidth": 0.8},
     }
@@ -118,12 +169,20 @@ def _draw(axes: Axes, series: Series, chart: Chart) -> Artist:
 
 
 def _shortened(name: str) -> str:
-    return name if len(name) <= 30 else f"{name[:14]}…{name[-15:]}"
+    """Without its middle, since names often differ only at the end."""
+    half = _LONGEST_CATEGORY // 2
+    return name if len(name) <= _LONGEST_CATEGORY else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def _label(text: str, symbols: Symbols) -> str:
+    if len(text) > _LONGEST_LABEL:
+        text = f"{text[:_LONGEST_LABEL]}…"
+    return _mathtext(text, symbols)
 
 
 def _mathtext(label: str, symbols: Symbols) -> str:
     """Only subscripts are mathematics: a user's dollar signs and backslashes are shown as typed."""
-    pieces = list(symbols.pieces(label))
-    if "$" in label or "\\" in label or not label.replace("β", "").isprintable() or max(label or " ") > "\u2bff":
+    has_markup = "$" in label or "\\" in label
+    if has_markup or not label.isprintable() or max(label, default=" ") > _LAST_MATHTEXT_CHARACTER:
         return symbols.plain(label).replace("$", r"\$")
-    return "".join(f"$_{{{piece}}}$" if kind == "subscript" else piece for kind, piece in pieces)
+    return "".join(f"$_{{{piece}}}$" if kind == "subscript" else piece for kind, piece in symbols.pieces(label))

@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import errno
 import os
 import uuid
 from collections.abc import Iterable, Iterator
@@ -17,13 +18,13 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise WriteError(f"{path}: this is a folder. Name a file in it.")
     if not path.parent.is_dir():
         raise WriteError(f"{path}: the folder {path.parent} does not exist. Create it, or choose another.")
-    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+    if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
         raise WriteError(f"{path}: this is an input, and will not be overwritten. Choose another name.")
     try:
         if path.is_file():
             path.open("r+b").close()
         elif not path.exists() and not os.access(path.parent, os.W_OK):
-            raise PermissionError(13, "Permission denied")
+            raise PermissionError(errno.EACCES, "Permission denied")
     except OSError as error:
         raise _explained(path, error) from None
 

@@ -7,10 +7,20 @@ from reports.document import Equation
 from reports.symbols import Symbols, legible
 
 _MOST_STEPS = 300
-_SUM, _PRODUCT, _SIGNED, _FRACTION, _POWER, _ATOM = 4, 5, 6, 7, 8, 9
+_EQUATION, _OR, _AND, _COMPARISON, _SUM, _PRODUCT, _SIGNED, _FRACTION, _POWER, _ATOM = range(10)
+"""How tightly each kind of term binds."""
 _INFIX = {
-    **{"or": (1, "or"), "and": (2, "and"), "+": (_SUM, "+"), "-": (_SUM, "−"), "*": (_PRODUCT, "·")},
-    **{"<": (3, "&lt;"), "<=": (3, "≤"), ">": (3, "&gt;"), ">=": (3, "≥"), "==": (3, "="), "!=": (3, "≠")},
+    "or": (_OR, "or"),
+    "and": (_AND, "and"),
+    "<": (_COMPARISON, "&lt;"),
+    "<=": (_COMPARISON, "≤"),
+    ">": (_COMPARISON, "&gt;"),
+    ">=": (_COMPARISON, "≥"),
+    "==": (_COMPARISON, "="),
+    "!=": (_COMPARISON, "≠"),
+    "+": (_SUM, "+"),
+    "-": (_SUM, "−"),
+    "*": (_PRODUCT, "·"),
 }
 _FUNCTIONS = {"log": "<mi>ln</mi>", "log10": "<msub><mi>log</mi><mn>10</mn></msub>"}
 
@@ -36,12 +46,15 @@ def mathml(equation: Equation, symbols: Symbols) -> str:
         elif kind == "name":
             stack.append(_name(str(value), symbols))
         else:
-            stack.append(_applied(kind, [stack.pop() for _ in range(int(value))][::-1]))
+            arguments = [stack.pop() for _ in range(int(value))]
+            stack.append(_applied(kind, arguments[::-1]))
     return "<wbr>".join(f'<math displaystyle="true">{run}</math>' for run in stack[0].runs)
 
 
 def _number(value: float) -> _Part:
-    digits, _, exponent = f"{value:.15g}".replace("-", "−", value < 0).partition("e")
+    digits, _, exponent = f"{value:.15g}".partition("e")
+    if value < 0:
+        digits = digits.replace("-", "−")
     if not exponent:
         return _Part((f"<mn>{digits}</mn>",), _SIGNED if value < 0 else _ATOM)
     power = f"<msup><mn>10</mn><mn>{str(int(exponent)).replace('-', '−')}</mn></msup>"
@@ -60,31 +73,41 @@ def _fenced(inner: str, left: str = "(", right: str = ")") -> str:
     return f"<mrow>{sign}{left}</mo>{inner}{sign}{right}</mo></mrow>"
 
 
-def _at_least(part: _Part, binding: int) -> _Part:
+def _bracketed_below(part: _Part, binding: int) -> _Part:
+    """In brackets if it binds less tightly than ``binding``."""
     return part if part.binding >= binding else _Part((_fenced(part.whole),), _ATOM)
 
 
 def _applied(operation: str, parts: list[_Part]) -> _Part:
     first, last = parts[0], parts[-1]
     if operation == "=":
-        return _joined(first, "=", last, 0)
+        return _joined(first, "=", last, _EQUATION)
     if operation in _INFIX:
-        binding, sign = _INFIX[operation]
-        right = _ATOM if last.runs[0].startswith(("<mo>−", "<mn>−")) and binding >= _SUM else binding
-        left = _at_least(first, binding + (binding == 3))
-        return _joined(left, sign, _at_least(last, min(right + (operation not in "+*"), _ATOM)), binding)
+        return _infix(operation, first, last)
     if operation == "neg":
-        return _Part((f"<mo>−</mo>{_at_least(first, _FRACTION).whole}",), _SIGNED)
+        return _Part((f"<mo>−</mo>{_bracketed_below(first, _FRACTION).whole}",), _SIGNED)
     if operation == "/":
         return _Part((f"<mfrac>{first.whole}{last.whole}</mfrac>",), _FRACTION)
     if operation == "^":
-        return _Part((f"<msup>{_at_least(first, _ATOM).whole}{last.whole}</msup>",), _POWER)
+        return _Part((f"<msup>{_bracketed_below(first, _ATOM).whole}{last.whole}</msup>",), _POWER)
     if operation == "sqrt":
         return _Part((f"<msqrt>{first.whole}</msqrt>",), _POWER)
     if operation == "abs":
         return _Part((_fenced(first.whole, "|", "|"),), _ATOM)
     arguments = _fenced('<mo separator="true">,</mo>'.join(part.whole for part in parts))
     return _Part((_FUNCTIONS.get(operation, f"<mi>{escape(operation)}</mi>") + arguments,), _POWER)
+
+
+def _infix(operation: str, left: _Part, right: _Part) -> _Part:
+    binding, sign = _INFIX[operation]
+    left_binding = binding + 1 if binding == _COMPARISON else binding
+    if binding >= _SUM and right.runs[0].startswith(("<mo>−", "<mn>−")):
+        right_binding = _ATOM  # No two signs stand side by side.
+    elif operation in ("+", "*"):
+        right_binding = binding
+    else:
+        right_binding = binding + 1
+    return _joined(_bracketed_below(left, left_binding), sign, _bracketed_below(right, right_binding), binding)
 
 
 def _joined(left: _Part, sign: str, right: _Part, binding: int) -> _Part:

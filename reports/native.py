@@ -5,13 +5,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from reports.charts import Chart, Series
+from reports.charts import FEW_POINTS, Chart, Series
 from reports.document import Cell, Column, Table
 from reports.sheets import Book
 
 SIZE = {"width": 620, "height": 400}
 _MARKERS = ("circle", "square", "diamond", "triangle", "x", "plus", "star")
 _GRID = {"visible": True, "line": {"color": "#E3E6E9"}}
+_HEADERS = ("figure", "series", "category", "x", "y")
+_LONGEST_LABEL = 200
+_BLACK = 8
+"""The place in COLOURS from which guides take theirs."""
+_MOST_INTERVALS = 8
+"""Between the ticks of an axis."""
+_ROUNDING = 1e-9
+"""The share of a step by which a value may pass a tick and still count as on it."""
 
 
 def chart_data(charts: Sequence[Chart]) -> tuple[Table, list[int]]:
@@ -22,41 +30,48 @@ def chart_data(charts: Sequence[Chart]) -> tuple[Table, list[int]]:
         starts.append(len(lines) + 1)
         for series in _series(chart):
             for x, y in zip(series.x, series.y, strict=True):
-                lines.append((number, series.label, chart.categories[int(y)] if chart.categories else None, x, y))
-    headers = ("figure", "series", "category", "x", "y")
-    columns = [Column(header, [line[place] for line in lines]) for place, header in enumerate(headers)]
+                category = chart.categories[int(y)] if chart.categories else None
+                lines.append((number, series.label, category, x, y))
+    columns = [Column(header, [line[place] for line in lines]) for place, header in enumerate(_HEADERS)]
     return Table(columns, verbatim=True), starts
 
 
 def native_chart(book: Book, chart: Chart, number: int, sheet: str, row: int) -> Any:
-    def text(label: str) -> str:
-        # XlsxWriter takes a name such as "=A!B1" for a reference to a cell.
-        plain = book.symbols.plain(label)[:200].replace("!", "!\u200b")
-        return f"\u200b{plain}" if plain.startswith("=") else plain
-
-    bars, every = bool(chart.categories), list(_series(chart))
-    drawn = book.workbook.add_chart({"type": "bar"} if bars else {"type": "scatter", "subtype": "straight"})
-    for series in every:
-        x, y, names = ([sheet, row, place, row + len(series.x) - 1, place] for place in (3, 4, 2))
-        look = {"fill": {"color": series.ink}, "gap": 50} if bars else _look(series)
-        drawn.add_series(
-            {"name": text(series.label) or " ", "categories": names if bars else x, "values": x if bars else y, **look}
-        )
-        row += len(series.x)
-    drawn.set_title({"name": text(f"Figure {number}. {chart.title}"), "name_font": {"size": 11}})
-    for setter, label, axis in ((drawn.set_x_axis, chart.x_label, "x"), (drawn.set_y_axis, chart.y_label, "y")):
-        options = {"name": text(label), "name_font": {"bold": False}, "label_position": "low", "num_format": "General"}
-        if bars:
-            setter({**options, "reverse": axis == "y", "major_gridlines": _GRID if axis == "x" else {"visible": False}})
+    """Figure ``number``, whose data start in this ``row`` of the ``sheet``."""
+    all_series = list(_series(chart))
+    drawn = book.workbook.add_chart({"type": "bar"} if chart.categories else {"type": "scatter", "subtype": "straight"})
+    for series in all_series:
+        last_row = row + len(series.x) - 1
+        cells = {header: [sheet, row, place, last_row, place] for place, header in enumerate(_HEADERS)}
+        if chart.categories:
+            options = {"categories": cells["category"], "values": cells["x"], "fill": {"color": series.ink}, "gap": 50}
         else:
-            low, high, step = _scale(*_extent(chart, axis))
-            setter(
-                {**options, "min": low, "max": high, "major_unit": step, "major_gridlines": _GRID, "crossing": "min"}
-            )
-    unnamed = [place for place, series in enumerate(every) if not series.label]
-    drawn.set_legend({"none": True} if len(unnamed) == len(every) else {"position": "bottom", "delete_series": unnamed})
+            options = {"categories": cells["x"], "values": cells["y"], **_look(series)}
+        drawn.add_series({"name": _label(book, series.label) or " ", **options})
+        row = last_row + 1
+    drawn.set_title({"name": _label(book, f"Figure {number}. {chart.title}"), "name_font": {"size": 11}})
+    drawn.set_x_axis(_axis(chart, "x", _label(book, chart.x_label)))
+    drawn.set_y_axis(_axis(chart, "y", _label(book, chart.y_label)))
+    unnamed = [place for place, series in enumerate(all_series) if not series.label]
+    if len(unnamed) == len(all_series):
+        drawn.set_legend({"none": True})
+    else:
+        drawn.set_legend({"position": "bottom", "delete_series": unnamed})
     drawn.set_size(SIZE)
     return drawn
+
+
+def _label(book: Book, text: str) -> str:
+    # XlsxWriter takes a name such as "=A!B1" for a reference to a cell.
+    plain = book.symbols.plain(text)[:_LONGEST_LABEL].replace("!", "!\u200b")
+    return f"\u200b{plain}" if plain.startswith("=") else plain
+
+
+def _axis(chart: Chart, axis: str, label: str) -> dict[str, Any]:
+    options = {"name": label, "name_font": {"bold": False}, "label_position": "low", "num_format": "General"}
+    if chart.categories:
+        return {**options, "reverse": axis == "y", "major_gridlines": _GRID if axis == "x" else {"visible": False}}
+    return {**options, **_scale(*_extent(chart, axis)), "major_gridlines": _GRID, "crossing": "min"}
 
 
 def _series(chart: Chart) -> Iterator[Series]:
@@ -65,16 +80,18 @@ def _series(chart: Chart) -> Iterator[Series]:
     for number, series in enumerate(series for series in chart.series if len(series.x)):
         if series.style == "contour":  # Its value stands in the legend, and not on the line.
             series = replace(series, colour=number + 2)
-        values = dict(zip(series.y, series.x, strict=True))
-        full = [values.get(place, math.nan) for place in range(count)]
-        yield Series(series.label, full, range(count), "bars", series.colour) if count else series
+        if chart.categories:
+            by_category = dict(zip(series.y, series.x, strict=True))
+            lengths = [by_category.get(place, math.nan) for place in range(count)]
+            series = Series(series.label, lengths, range(count), "bars", series.colour)
+        yield series
     for number, guide in enumerate(chart.guides):
         if count:
-            yield Series(guide.label, [guide.value] * count, range(count), "bars", 8 + number)
+            yield Series(guide.label, [guide.value] * count, range(count), "bars", _BLACK + number)
         elif guide.axis == "x":
-            yield Series(guide.label, [guide.value] * 2, _extent(chart, "y"), "dashed", 8 - number)
+            yield Series(guide.label, [guide.value] * 2, _extent(chart, "y"), "dashed", _BLACK - number)
         else:
-            yield Series(guide.label, _extent(chart, "x"), [guide.value] * 2, "dashed", 8 - number)
+            yield Series(guide.label, _extent(chart, "x"), [guide.value] * 2, "dashed", _BLACK - number)
 
 
 def _extent(chart: Chart, axis: str) -> tuple[float, float]:
@@ -84,19 +101,21 @@ def _extent(chart: Chart, axis: str) -> tuple[float, float]:
     return given or (min(values, default=0), max(values, default=1))
 
 
-def _scale(low: float, high: float) -> tuple[float, float, float]:
+def _scale(low: float, high: float) -> dict[str, float]:
     """Round ends and a round step. Left alone, Excel starts an axis at zero."""
     span = high - low or abs(high) or 1
-    power = 10 ** math.floor(math.log10(span / 8))
-    step = next(multiple * power for multiple in (1, 2, 5, 10, 20) if span <= 8 * multiple * power)
-    first = math.floor(low / step + 1e-9)
-    return first * step, max(math.ceil(high / step - 1e-9), first + 1) * step, step
+    power = 10 ** math.floor(math.log10(span / _MOST_INTERVALS))
+    step = next(multiple * power for multiple in (1, 2, 5, 10, 20) if span <= _MOST_INTERVALS * multiple * power)
+    first = math.floor(low / step + _ROUNDING)
+    last = max(math.ceil(high / step - _ROUNDING), first + 1)
+    return {"min": first * step, "max": last * step, "major_unit": step}
 
 
 def _look(series: Series) -> dict[str, Any]:
+    point_size = 7 if len(series.x) <= FEW_POINTS else 3
     marker = {
         "type": _MARKERS[(series.colour or 0) % len(_MARKERS)],
-        "size": {"points": 7 if len(series.x) <= 30 else 3, "marked": 4}.get(series.style, 2),
+        "size": {"points": point_size, "marked": 4}.get(series.style, 2),
         "fill": {"color": series.ink},
         "border": {"color": series.ink},
     }

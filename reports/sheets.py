@@ -22,8 +22,37 @@ _LONGEST_TEXT = 32_000
 _WIDEST = 72
 _FEW_COLUMNS = 10
 """In a wider table, long texts do not wrap."""
-_CHUNK = 4096
+_CHUNK_ROWS = 4096
+_MEASURED_ROWS = 500
+"""For the widths of the columns and the heights of the rows."""
+_SAMPLED_NUMBERS = 100
+"""Of each chunk, for the number format."""
+_PORTRAIT_WIDTH, _LANDSCAPE_WIDTH = 95, 190
+"""The characters that are printed across a page."""
+_WIDEST_FROZEN = 30
+"""A first column that is narrower stays in view."""
+_LONGEST_HEADING = 110
+_LINE_HEIGHT = 15
+TALLEST_ROW = 409
+"""Excel's limit, in points."""
 _SPECIFICATION = re.compile(r"(\+?)(,?)(?:\.(\d+))?([a-z%]?)")
+
+
+@dataclass(frozen=True)
+class _Formula:
+    text: str
+    """With # for the row."""
+    arguments: list[int]
+    """The places of the columns that it reads."""
+
+
+@dataclass(frozen=True)
+class _CellStyle:
+    """How the cells of one column are written."""
+
+    text_format: Any
+    number_format: Any
+    formula: _Formula | None
 
 
 @dataclass(frozen=True)
@@ -50,7 +79,7 @@ class Book:
         # The font's name keeps a title that starts with a digit from being read as part of the size.
         lines = (self.symbols.plain(text).replace("&", "&&") for text in (self.title, heading) if text)
         # Excel takes 255 characters. Cutting must not leave half of a doubled ampersand.
-        sheet.set_header('&L&9&"-,Regular"' + "\n".join(line[:110].rstrip("&") for line in lines))
+        sheet.set_header('&L&9&"-,Regular"' + "\n".join(line[:_LONGEST_HEADING].rstrip("&") for line in lines))
         sheet.set_footer("&L&9&A&R&9Page &P of &N")
         return sheet
 
@@ -71,7 +100,8 @@ def write_text(sheet: Any, row: int, place: int, text: str, look: Any = None) ->
     text = legible(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]} [cut short]")
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter takes such a string for XML of its own, and would not escape it.
-        sheet.write_rich_string(row, place, text[:1], text[1:2], text[2:], *([look] if look else []))
+        looks = [look] if look else []
+        sheet.write_rich_string(row, place, text[:1], text[1:2], text[2:], *looks)
     elif text:
         sheet.write_string(row, place, text, look)
     else:
@@ -84,45 +114,71 @@ def number_format(specification: str, numbers: Sequence[float]) -> str:
     sign, comma, digits, kind = match.groups() if match else ("", "", None, "")
     decimals = int(digits or 0)
     if kind in ("g", ""):
-        sizes, wanted = [abs(number) for number in numbers if number], decimals or 6
-        if sizes and (min(sizes) < 1e-4 or max(sizes) >= 1e10):
-            kind, decimals = ("e", wanted - 1) if max(sizes) < 1e-2 or min(sizes) > 1e5 else ("general", 0)
-        else:
-            shown = (f"{float(f'{size:.{wanted}g}'):.10f}".rstrip("0").partition(".")[2] for size in sizes)
-            decimals = max(map(len, shown), default=0)
+        kind, decimals = _for_significant_digits(decimals or 6, numbers)
     if kind == "general":
         return "General"
-    plain = "#,##" * bool(comma) + "0" + f".{'0' * decimals}" * bool(decimals) + {"e": "E+00", "%": "%"}.get(kind, "")
+    whole = "#,##0" if comma else "0"
+    fraction = "." + "0" * decimals if decimals else ""
+    plain = whole + fraction + {"e": "E+00", "%": "%"}.get(kind, "")
     return f"+{plain};-{plain};{plain}" if sign else plain
+
+
+def _for_significant_digits(digits: int, numbers: Sequence[float]) -> tuple[str, int]:
+    """The kind of format, "f", "e" or "general", and its decimals."""
+    sizes = [abs(number) for number in numbers if number]
+    if not sizes:
+        return "f", 0
+    suits_fixed_point = min(sizes) >= 1e-4 and max(sizes) < 1e10
+    if suits_fixed_point:
+        rounded = (float(f"{size:.{digits}g}") for size in sizes)
+        fractions = (f"{size:.10f}".rstrip("0").partition(".")[2] for size in rounded)
+        return "f", max(map(len, fractions))
+    all_far_from_one = max(sizes) < 1e-2 or min(sizes) > 1e5
+    return ("e", digits - 1) if all_far_from_one else ("general", 0)
 
 
 def add_table(book: Book, name: str, table: Table, rows: range) -> None:
     """Some rows of a table on a sheet of their own, under a header in the first row."""
     samples = [_sample(column, rows) for column in table.columns]
     widths = [_width(column, sample) for column, sample in zip(table.columns, samples, strict=True)]
-    sheet = book.sheet(name, table.title, landscape=sum(widths) > 95, pages_wide=math.ceil(sum(widths) / 190))
+    pages_wide = math.ceil(sum(widths) / _LANDSCAPE_WIDTH)
+    sheet = book.sheet(name, table.title, landscape=sum(widths) > _PORTRAIT_WIDTH, pages_wide=pages_wide)
     for place, width in enumerate(widths):
         sheet.set_column(place, place, width)
     lines = max(
         math.ceil(len(column.header) / (width - 2)) for column, width in zip(table.columns, widths, strict=True)
     )
-    sheet.set_row(0, 15 * (max(lines, 1) + 1))  # With a line for the filters' buttons.
-    wrapped = [place for place, width in enumerate(widths) if width == _WIDEST and len(widths) <= _FEW_COLUMNS]
-    # LibreOffice does not fit the rows to wrapped text.
-    for row in range(len(samples[0])) if wrapped and not book.workbook.constant_memory else ():
-        lines = max(len(textwrap.wrap(str(samples[place][row]), _WIDEST - 6)) for place in wrapped)
-        sheet.set_row(row + 1, min(15 * max(lines, 1), 409))
+    sheet.set_row(0, _LINE_HEIGHT * (max(lines, 1) + 1))  # With a line for the filters' buttons.
+    if len(widths) <= _FEW_COLUMNS and not book.workbook.constant_memory:
+        _fit_rows(sheet, [sample for sample, width in zip(samples, widths, strict=True) if width == _WIDEST])
     write_table(book, sheet, 0, table, rows)
-    sheet.freeze_panes(1, 1 if widths[0] < 30 else 0)
+    sheet.freeze_panes(1, 1 if widths[0] < _WIDEST_FROZEN else 0)
     sheet.autofilter(0, 0, len(rows), len(widths) - 1)
     sheet.repeat_rows(0)
-    if sum(widths) > 190:
+    if pages_wide > 1:
         sheet.repeat_columns(0)
+
+
+def _fit_rows(sheet: Any, wrapped_columns: Sequence[Sequence[Cell]]) -> None:
+    """LibreOffice does not fit the rows to wrapped text."""
+    for row, cells in enumerate(zip(*wrapped_columns, strict=True), 1):
+        lines = max(len(textwrap.wrap(str(cell), _WIDEST - 6)) for cell in cells)
+        sheet.set_row(row, min(_LINE_HEIGHT * max(lines, 1), TALLEST_ROW))
 
 
 def write_table(book: Book, sheet: Any, top: int, table: Table, rows: range) -> None:
     """Row by row, as a sheet that is streamed to disk needs."""
-    looks = []
+    styles = _write_header(book, sheet, top, table, rows)
+    for start in range(rows.start, rows.stop, _CHUNK_ROWS):
+        chunk = slice(start, min(start + _CHUNK_ROWS, rows.stop))
+        chunk_rows = zip(*(column.cells[chunk] for column in table.columns), strict=True)
+        for row, cells in enumerate(chunk_rows, top + 1 + start - rows.start):
+            _write_row(sheet, row, cells, styles)
+
+
+def _write_header(book: Book, sheet: Any, top: int, table: Table, rows: range) -> list[_CellStyle]:
+    """Returns the style of the cells below each header."""
+    styles = []
     for place, column in enumerate(table.columns):
         numbers = _telling_numbers(column, rows)
         align = {"align": "right"} if numbers else {"align": "left", "indent": 1}
@@ -131,63 +187,74 @@ def write_table(book: Book, sheet: Any, top: int, table: Table, rows: range) -> 
             write_text(sheet, top, place, column.header, book.format(**header))
         else:
             book.typeset(sheet, top, place, column.header, **header)
-        long = len(table.columns) <= _FEW_COLUMNS and _width(column, _sample(column, rows)) == _WIDEST
-        words = book.format(valign="top", text_wrap=long, **align)
-        figures = book.format(valign="top", align="right", num_format=number_format(column.format, numbers))
-        looks.append((words, figures))
-        for verdict, tone in TONES.items() if column.verdicts and rows else ():
-            rule = {"type": "cell", "criteria": "==", "value": f'"{verdict}"', "format": book.format(**tone)}
-            sheet.conditional_format(top + 1, place, top + len(rows), place, rule)
-    formulas = [_formula(column, table) for column in table.columns]
-    for start in range(rows.start, rows.stop, _CHUNK):
-        chunk = zip(*(column.cells[start : min(start + _CHUNK, rows.stop)] for column in table.columns), strict=True)
-        for row, cells in enumerate(chunk, top + 1 + start - rows.start):
-            for place, cell in enumerate(cells):
-                if not _exists(cell):
-                    continue
-                look, formula = looks[place][not isinstance(cell, str | bool)], formulas[place]
-                if formula and all(_exists(cells[argument]) for argument in formula[1]):
-                    sheet.write_formula(row, place, formula[0].replace("#", str(row + 1)), look, cell)
-                elif isinstance(cell, str):
-                    write_text(sheet, row, place, cell, look)
-                elif isinstance(cell, bool):
-                    sheet.write_boolean(row, place, cell, look)
-                else:
-                    sheet.write_number(row, place, cell, look)
+        wraps = len(table.columns) <= _FEW_COLUMNS and _width(column, _sample(column, rows)) == _WIDEST
+        for_text = book.format(valign="top", text_wrap=wraps, **align)
+        for_numbers = book.format(valign="top", align="right", num_format=number_format(column.format, numbers))
+        styles.append(_CellStyle(for_text, for_numbers, _formula(column, table)))
+        if column.verdicts and rows:
+            for verdict, tone in TONES.items():
+                rule = {"type": "cell", "criteria": "==", "value": f'"{verdict}"', "format": book.format(**tone)}
+                sheet.conditional_format(top + 1, place, top + len(rows), place, rule)
+    return styles
+
+
+def _write_row(sheet: Any, row: int, cells: Sequence[Cell], styles: Sequence[_CellStyle]) -> None:
+    for place, cell in enumerate(cells):
+        if not _exists(cell):
+            continue
+        style = styles[place]
+        look = style.text_format if isinstance(cell, str | bool) else style.number_format
+        if style.formula and all(_exists(cells[argument]) for argument in style.formula.arguments):
+            sheet.write_formula(row, place, style.formula.text.replace("#", str(row + 1)), look, cell)
+        elif isinstance(cell, str):
+            write_text(sheet, row, place, cell, look)
+        elif isinstance(cell, bool):
+            sheet.write_boolean(row, place, cell, look)
+        else:
+            sheet.write_number(row, place, cell, look)
 
 
 def _sample(column: Column, rows: range) -> Sequence[Cell]:
-    return column.cells[rows.start : min(rows.stop, rows.start + 500)]
+    return column.cells[rows.start : min(rows.stop, rows.start + _MEASURED_ROWS)]
 
 
 def _telling_numbers(column: Column, rows: range) -> list[float]:
     """Some of the numbers, and those that a format is likeliest to hide: the extremes, and one with decimals."""
-    found: list[float] = []
-    for start in range(rows.start, rows.stop, _CHUNK):
-        cells = column.cells[start : min(start + _CHUNK, rows.stop)]
+    telling: list[float] = []
+    for start in range(rows.start, rows.stop, _CHUNK_ROWS):
+        cells = column.cells[start : min(start + _CHUNK_ROWS, rows.stop)]
         numbers = [cell for cell in cells if isinstance(cell, float | int) and not isinstance(cell, bool)]
         sizes = sorted({abs(number) for number in numbers if math.isfinite(number)})
-        found += [*sizes[:2], *sizes[:: len(sizes) // 100 + 1], *sizes[-1:], *[size for size in sizes if size % 1][:1]]
-        if found and column.format.endswith(("f", "e", "d", "%")):
+        evenly_spaced = sizes[:: len(sizes) // _SAMPLED_NUMBERS + 1]
+        with_decimals = [size for size in sizes if size % 1]
+        telling += [*sizes[:2], *evenly_spaced, *sizes[-1:], *with_decimals[:1]]
+        if telling and column.format.endswith(("f", "e", "d", "%")):
             break
-    return found
+    return telling
 
 
 def _exists(cell: Cell) -> bool:
     return math.isfinite(cell) if isinstance(cell, float) else cell is not None and cell != ""
 
 
-def _formula(column: Column, table: Table) -> tuple[str, list[int]] | None:
-    """With # for the row, and the places of its arguments. None unless the table has them all."""
-    places = {id(each): place for place, each in enumerate(table.columns)}
+def _formula(column: Column, table: Table) -> _Formula | None:
+    """None unless the table has all its arguments."""
+    places = {id(other): place for place, other in enumerate(table.columns)}
     if column.live is None or not all(id(argument) in places for argument in column.live.arguments):
         return None
     arguments = [places[id(argument)] for argument in column.live.arguments]
-    return "=" + column.live.template.format(*(f"{xl_col_to_name(place)}#" for place in arguments)), arguments
+    references = (f"{xl_col_to_name(place)}#" for place in arguments)
+    return _Formula("=" + column.live.template.format(*references), arguments)
 
 
 def _width(column: Column, sample: Sequence[Cell]) -> int:
     """Room for the longest word of the header beside the filter's button, and for the cells."""
     word = max(map(len, column.header.split()), default=0)
-    cells = max((len(column.shown(cell)) + 4 * isinstance(cell, float) for cell in sample), default=0)
-    return min(max(word + 4, min(len(column.header), 12) + 3, cells + 3), _WIDEST)
+    start_of_header = min(len(column.header), 12)
+    cells = max((_cell_width(column, cell) for cell in sample), default=0)
+    return min(max(word + 4, start_of_header + 3, cells + 3), _WIDEST)
+
+
+def _cell_width(column: Column, cell: Cell) -> int:
+    further_decimals = 4 if isinstance(cell, float) else 0  # Those of the column's other numbers.
+    return len(column.shown(cell)) + further_decimals

@@ -11,11 +11,11 @@ _NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon "
     "phi chi psi omega"
 )
-_GREEK = dict(zip(_NAMES.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
-_GREEK |= {name.capitalize(): letter.upper() for name, letter in _GREEK.items() if letter in "γδθλξπσφψω"}
+GREEK = dict(zip(_NAMES.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
+GREEK |= {name.capitalize(): letter.upper() for name, letter in GREEK.items() if letter in "γδθλξπσφψω"}
 _WORDS = ("beta", "gamma")
 """Alone, these would pass for the reliability index or a partial factor, or be the name of a distribution."""
-_OWN = ("P_f,t", "P_f", "β_t", "γ_M", "γ_m", "k_n", "k_d,n", "η_d", "σ_E", "σ_R")
+_BUILT_IN = ("P_f,t", "P_f", "β_t", "γ_M", "γ_m", "k_n", "k_d,n", "η_d", "σ_E", "σ_R")
 _TOKEN = re.compile(r"`[^`]+`|(?<![\w.\-/\\])(?:P_f,t|k_d,n)(?!\w)|\w+(?:\.\w+)*")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -27,9 +27,9 @@ def legible(text: str) -> str:
 
 def _parts(name: str) -> tuple[str, str]:
     head, _, tail = name.partition("_")
-    if name in _WORDS or "" in name.split("_") or (head not in _GREEK and len(head) > 1):
+    if name in _WORDS or "" in name.split("_") or (head not in GREEK and len(head) > 1):
         return name, ""
-    return _GREEK.get(head, head), tail.replace("_", ",")
+    return GREEK.get(head, head), tail.replace("_", ",")
 
 
 class Symbols:
@@ -38,7 +38,7 @@ class Symbols:
     def __init__(self, names: Iterable[str] = ()) -> None:
         given = {name: _parts(name) for name in names}
         counts = Counter(given.values())
-        self._known = {name: _parts(name) for name in _OWN}
+        self._known = {name: _parts(name) for name in _BUILT_IN}
         self._known |= {name: parts if counts[parts] == 1 else (name, "") for name, parts in given.items()}
 
     def parts(self, name: str) -> tuple[str, str]:
@@ -50,17 +50,18 @@ class Symbols:
         text, plain, position = legible(text), "", 0
         for match in _TOKEN.finditer(text):
             token = match.group()
-            head, tail = ("", token[1:-1]) if token.startswith("`") else self.parts(token)
+            is_code = token.startswith("`")
+            head, tail = ("", token[1:-1]) if is_code else self.parts(token)
             plain += text[position : match.start()] + head
             position = match.end()
             if tail:
                 if plain:
                     yield "text", plain
-                yield ("subscript" if head else "code"), tail
+                yield ("code" if is_code else "subscript"), tail
                 plain = ""
         if rest := plain + text[position:]:
             yield "text", rest
 
     def plain(self, text: str) -> str:
         """For places that have no subscripts."""
-        return "".join("_" * (kind == "subscript") + piece for kind, piece in self.pieces(text))
+        return "".join(f"_{piece}" if kind == "subscript" else piece for kind, piece in self.pieces(text))

@@ -4,7 +4,7 @@ import base64
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import is_dataclass
 from functools import cache
 from importlib import resources
@@ -32,8 +32,9 @@ _EXPONENT = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)e([-+])0*(\d+)(?![\w])")
 
 def page(document: Document) -> str:
     document = document.full()
-    trying = any(isinstance(block, WhatIf) for section in document.sections for block in section.blocks)
-    script = "\n".join(map(_asset, ("tables.js", *(("model.js", "sliders.js") if trying else ()))))
+    has_sliders = any(isinstance(block, WhatIf) for section in document.sections for block in section.blocks)
+    scripts = ["tables.js", "model.js", "sliders.js"] if has_sliders else ["tables.js"]
+    script = "\n".join(map(_asset, scripts))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     style = _asset("text.css") + _asset("page.css")
     return _render("page.html", document, style=Markup(style), script=Markup(script), digest=digest)
@@ -51,14 +52,16 @@ def _render(template: str, document: Document, **values: Any) -> str:
         return Markup().join(Markup(_TAGS[kind]).format(piece) for kind, piece in symbols.pieces(text))
 
     def drawn(chart: Chart) -> tuple[int, Markup]:
-        from reports.figures import svg
+        from reports.figures import svg  # Loads Matplotlib.
 
         number = next(numbers)
         return number, Markup(svg(chart, symbols, str(number)))
 
     def body(table: Table) -> Markup:
-        texts = cache((lambda text: escape(legible(text))) if table.verbatim else typeset)
-        columns = [[_cell(column, cell, numeric, texts) for cell in column.cells] for column, numeric in _kinds(table)]
+        as_html = cache(_as_typed if table.verbatim else typeset)
+        columns = []
+        for column, numeric in _kinds(table):
+            columns.append([_cell(column, cell, numeric, as_html) for cell in column.cells])
         return Markup("\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True)))
 
     return (
@@ -82,7 +85,12 @@ def _render(template: str, document: Document, **values: Any) -> str:
     )
 
 
+def _as_typed(text: str) -> Markup:
+    return escape(legible(text))
+
+
 def _kinds(table: Table) -> list[tuple[Column, bool]]:
+    """Each column, and whether it holds numbers."""
     return [(column, column.is_numeric) for column in table.columns]
 
 
@@ -91,19 +99,26 @@ def _runs(blocks: Sequence[Block]) -> Iterator[tuple[str, list[Block]]]:
     return ((kind.__name__, list(run)) for kind, run in groupby(blocks, key=type))
 
 
-def _cell(column: Column, cell: Cell, numeric: bool, texts: Any) -> str:
+def _cell(column: Column, cell: Cell, numeric: bool, as_html: Callable[[str], str]) -> str:
     shown = column.shown(cell)
     if column.verdicts and shown in _MARKS:
         return f'<td class="{shown}">{_MARKS[shown]}&nbsp;{shown}</td>'
     if isinstance(cell, str | bool) or cell is None or cell != cell:
-        return f"<td{' class=n' * numeric}>{texts(shown)}</td>"
+        tag = "<td class=n>" if numeric else "<td>"
+        return f"{tag}{as_html(shown)}</td>"
     figure = _powers("0" if cell == 0 and "e" in shown else shown).replace("-", "−")
     return f'<td class=n data-v="{cell:.9g}">{figure}</td>'
 
 
 def _powers(text: str) -> str:
     """2.69e-03 as a power of ten."""
-    return _EXPONENT.sub(lambda match: f"{match[1]}×10<sup>{'−' * (match[2] == '-')}{match[3]}</sup>", str(text))
+
+    def power(match: re.Match[str]) -> str:
+        digits, sign, exponent = match.groups()
+        minus = "−" if sign == "-" else ""
+        return f"{digits}×10<sup>{minus}{exponent}</sup>"
+
+    return _EXPONENT.sub(power, str(text))
 
 
 def _script_data(what_if: WhatIf) -> Markup:

@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
@@ -13,7 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 from reports.charts import Chart
 from reports.document import Column, Document, Equation, Table, Text
 from reports.native import SIZE, chart_data, native_chart
-from reports.sheets import TONES, Book, add_table, write_table, write_text
+from reports.sheets import TALLEST_ROW, TONES, Book, add_table, write_table, write_text
 from reports.symbols import Symbols, legible
 
 MOST_ROWS = 1_048_575
@@ -22,9 +23,21 @@ MOST_COLUMNS = 16_384
 
 _STREAMED = 200_000
 """A sheet with more cells goes to disk row by row."""
-_OWN = ("Summary", "Results", "Notes", "Figures", "Figure data", "History")
+_FIXED_NAMES = ("Summary", "Results", "Notes", "Figures", "Figure data", "History")
 """Excel keeps the last for itself."""
-_COLUMNS, _WIDTH = 9, 13
+_ZIP64_CELLS = 20_000_000
+"""With more, a sheet may pass the 4 GB that a plain zip file holds."""
+_LONGEST_TITLE = 250
+_LONGEST_STEM = 27
+"""Excel allows 31 characters in the name of a sheet, and a number may follow."""
+_SUMMARY_COLUMNS, _SUMMARY_COLUMN_WIDTH = 9, 13
+_SUMMARY_CHARTS, _SUMMARY_TABLE_ROWS = 2, 6
+"""The most that the summary shows."""
+_FONT_SIZE, _LINE_SPACING = 11, 1.36
+_CHART_ROWS, _CHART_COLUMNS = SIZE["height"] // 20 + 1, 10
+"""The cells that a chart covers, with a gap. A row is 20 pixels high."""
+_CHARTS_ACROSS, _CHARTS_DOWN = 2, 4
+"""On a printed page."""
 _LOOKS: dict[str, dict[str, Any]] = {
     "headline": {"bold": True, "font_size": 13},
     "good": {**TONES["meets"], "bold": True, "font_size": 13},
@@ -34,7 +47,8 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-class _Sheet(NamedTuple):
+@dataclass(frozen=True)
+class _Sheet:
     name: str
     about: str
     table: Table
@@ -56,28 +70,29 @@ def write_workbook(
     document = document.full()
     options = {"strings_to_formulas": False, "strings_to_urls": False}
     book = Book(xlsxwriter.Workbook(str(path), options), document.title, Symbols(document.symbols))
-    book.workbook.set_properties({"title": legible(document.title)[:250]})
+    book.workbook.set_properties({"title": legible(document.title)[:_LONGEST_TITLE]})
     charts = list(document.charts().values())
     data, starts = chart_data(charts)
     tables = [*_split("Results", results.note, results), *_tables(document, reserved), *_notes(document)]
-    contents = [(each.name, each.about) for each in tables]
-    contents += [("Figures", "The charts."), ("Figure data", "The numbers behind them.")] if charts else []
+    contents = [(sheet.name, sheet.about) for sheet in tables]
+    if charts:
+        contents += [("Figures", "The charts."), ("Figure data", "The numbers behind them.")]
     summary = book.sheet("Summary")
     row = _summary(book, summary, document)
-    for each in tables:
-        book.workbook.constant_memory = len(each.rows) * len(each.table.columns) > _STREAMED
-        add_table(book, each.name, each.table, each.rows)
+    for sheet in tables:
+        book.workbook.constant_memory = len(sheet.rows) * len(sheet.table.columns) > _STREAMED
+        add_table(book, sheet.name, sheet.table, sheet.rows)
     book.workbook.constant_memory = False
-    for place, chart in enumerate(charts[:2]):
+    for place, chart in enumerate(charts[:_SUMMARY_CHARTS]):
         summary.insert_chart(row, 0, native_chart(book, chart, place + 1, "Figure data", starts[place]))
-        row += SIZE["height"] // 20 + 1
+        row += _CHART_ROWS
     if charts:
         _figures(book, charts, starts)
         add_table(book, "Figure data", data, range(data.size))
     _contents(book, summary, row, contents)
     if add_sheets is not None:
         add_sheets(book.workbook)
-    if results.size * len(results.columns) > 20_000_000:
+    if results.size * len(results.columns) > _ZIP64_CELLS:
         book.workbook.use_zip64()
     try:
         book.workbook.close()
@@ -93,32 +108,39 @@ def _split(name: str, about: str, table: Table) -> Iterator[_Sheet]:
         for start in range(0, table.size, MOST_ROWS)
     ]
     for number, (rows, columns) in enumerate(parts, 1):
-        span = f" Rows {rows.start + 1:,} to {rows.stop:,} of {table.size:,}." * (len(parts) > 1)
+        span = f" Rows {rows.start + 1:,} to {rows.stop:,} of {table.size:,}." if len(parts) > 1 else ""
         part = Table(columns, table.title, verbatim=table.verbatim)
         yield _Sheet(f"{name} {number}" if number > 1 else name, about + span, part, rows)
 
 
 def _tables(document: Document, reserved: Callable[[str], bool]) -> Iterator[_Sheet]:
-    taken = {name.casefold() for name in _OWN}
+    taken = {name.casefold() for name in _FIXED_NAMES}
     for section in document.sections:
         for table in (block for block in section.blocks if isinstance(block, Table) and block.size):
-            wanted = re.sub(r"[\[\]:*?/\\'\s]+", " ", legible(table.name or section.title or table.title)).strip()
-            if not wanted or reserved(wanted) or re.fullmatch(r"results( \d+)?", wanted.casefold()):
-                wanted = f"Report {wanted.lower() or 'table'}"
-            # Excel counts a letter beyond the basic plane as two.
-            wanted = re.sub("[\U00010000-\U0010ffff]", "_", wanted)
-            stem = wanted if len(wanted) <= 27 else wanted[:28].rpartition(" ")[0].strip(" ,") or wanted[:27]
-            names = (stem, *(f"{stem} {number}" for number in range(2, len(taken) + 3)))
-            name = next(name for name in names if name.casefold() not in taken)
+            name = _sheet_name(table.name or section.title or table.title, taken, reserved)
             taken.add(name.casefold())
             about = ": ".join(filter(None, (section.title, table.title))) or name
             yield from _split(name, f"{about}. {table.note}".strip(), replace(table, title=about))
 
 
+def _sheet_name(title: str, taken: set[str], reserved: Callable[[str], bool]) -> str:
+    """A name that Excel allows and that is not ``taken``, which is in folded case."""
+    stem = re.sub(r"[\[\]:*?/\\'\s]+", " ", legible(title)).strip()
+    if not stem or reserved(stem) or re.fullmatch(r"results( \d+)?", stem.casefold()):
+        stem = f"Report {stem.lower() or 'table'}"
+    # Excel counts a letter beyond the basic plane as two.
+    stem = re.sub("[\U00010000-\U0010ffff]", "_", stem)
+    if len(stem) > _LONGEST_STEM:
+        whole_words = stem[: _LONGEST_STEM + 1].rpartition(" ")[0].strip(" ,")
+        stem = whole_words or stem[:_LONGEST_STEM]
+    names = (f"{stem} {number}" if number > 1 else stem for number in count(1))
+    return next(name for name in names if name.casefold() not in taken)
+
+
 def _notes(document: Document) -> Iterator[_Sheet]:
     """Every text and equation after the conclusion."""
     lines = [
-        (section.title, f"{block.label}: {block.text}" if isinstance(block, Equation) else _worded(block))
+        (section.title, f"{block.label}: {block.text}" if isinstance(block, Equation) else block.labelled)
         for section in document.sections
         for block in section.blocks
         if section.title and isinstance(block, Text | Equation)
@@ -130,23 +152,22 @@ def _notes(document: Document) -> Iterator[_Sheet]:
     yield from _split("Notes", "Warnings, formulas, method and sources.", Table(columns, verbatim=True))
 
 
-def _worded(text: Text) -> str:
-    return "Warning: " * (text.tone == "warning") + text.text
-
-
 def _paragraph(book: Book, sheet: Any, row: int, first: int, text: str, **look: Any) -> None:
     """Excel does not fit the height of merged cells, so it is estimated."""
-    look, size = {"text_wrap": True, "valign": "top", **look}, look.get("font_size", 11)
-    room = (_COLUMNS - first) * _WIDTH * 11 / size * (0.88 if look.get("bold") else 0.98)
-    sheet.set_row(row, min(1.36 * size * max(math.ceil(len(text) / room), 1) + 3, 409))
-    sheet.merge_range(row, first, row, _COLUMNS - 1, "", book.format(**look))
+    look = {"text_wrap": True, "valign": "top", **look}
+    size = look.get("font_size", _FONT_SIZE)
+    filled_share = 0.88 if look.get("bold") else 0.98
+    line_length = (_SUMMARY_COLUMNS - first) * _SUMMARY_COLUMN_WIDTH * _FONT_SIZE / size * filled_share
+    lines = max(math.ceil(len(text) / line_length), 1)
+    sheet.set_row(row, min(_LINE_SPACING * size * lines + 3, TALLEST_ROW))
+    sheet.merge_range(row, first, row, _SUMMARY_COLUMNS - 1, "", book.format(**look))
     book.typeset(sheet, row, first, text, **look)
 
 
 def _summary(book: Book, sheet: Any, document: Document) -> int:
     """The title and the conclusion. Returns the next free row."""
     sheet.hide_gridlines(2)
-    sheet.set_column(0, 60, _WIDTH)
+    sheet.set_column(0, 60, _SUMMARY_COLUMN_WIDTH)
     _paragraph(book, sheet, 0, 0, document.title, bold=True, font_size=15)
     row = 2
     opening = [block for section in document.sections if not section.title for block in section.blocks]
@@ -158,9 +179,9 @@ def _summary(book: Book, sheet: Any, document: Document) -> int:
     ]
     for block in opening:
         if isinstance(block, Text):
-            _paragraph(book, sheet, row, 0, _worded(block), **_LOOKS.get(block.tone, {}))
+            _paragraph(book, sheet, row, 0, block.labelled, **_LOOKS.get(block.tone, {}))
             row += 1
-        elif isinstance(block, Table) and block.size <= 6 and not block.title:
+        elif isinstance(block, Table) and block.size <= _SUMMARY_TABLE_ROWS and not block.title:
             sheet.set_row(row + 1, 34)
             write_table(book, sheet, row + 1, block, range(block.size))
             row += block.size + 2
@@ -180,11 +201,13 @@ def _contents(book: Book, sheet: Any, top: int, contents: Sequence[tuple[str, st
 
 
 def _figures(book: Book, charts: Sequence[Chart], starts: Sequence[int]) -> None:
-    sheet, rows = book.sheet("Figures"), SIZE["height"] // 20 + 1
+    sheet = book.sheet("Figures")
     sheet.hide_gridlines(2)
     for place, (chart, start) in enumerate(zip(charts, starts, strict=True)):
-        sheet.insert_chart(
-            place // 2 * rows, place % 2 * 10, native_chart(book, chart, place + 1, "Figure data", start)
-        )
-    sheet.set_h_pagebreaks(list(range(4 * rows, (len(charts) + 1) // 2 * rows, 4 * rows)))
-    sheet.print_area(0, 0, (len(charts) + 1) // 2 * rows - 1, 19)
+        down, across = divmod(place, _CHARTS_ACROSS)
+        drawn = native_chart(book, chart, place + 1, "Figure data", start)
+        sheet.insert_chart(down * _CHART_ROWS, across * _CHART_COLUMNS, drawn)
+    rows = math.ceil(len(charts) / _CHARTS_ACROSS) * _CHART_ROWS
+    page_rows = _CHARTS_DOWN * _CHART_ROWS
+    sheet.set_h_pagebreaks(list(range(page_rows, rows, page_rows)))
+    sheet.print_area(0, 0, rows - 1, _CHARTS_ACROSS * _CHART_COLUMNS - 1)
