@@ -1,6 +1,6 @@
 """Crude Monte Carlo in bounded memory, with the data for normal probability paper.
 
-All columns see the same random numbers, so a column's result does not depend on others with the same families.
+All situations see the same random numbers, so the result of one does not depend on others with the same families.
 """
 
 from collections.abc import Iterator
@@ -12,16 +12,20 @@ from scipy import special
 from calib.arrays import FloatArray, IntArray, blocks, floats
 from calib.parallel import mapped
 from calib.probability.families import Gumbel, LogGumbel, Lognormal, Normal
-from calib.progress import track
 from calib.reliability.estimate import Estimate
 from calib.reliability.problem import Problem
+from calib.reliability.sampling.rounds import Stream, affordable_samples, round_starts
 from calib.reliability.settings import Settings
 
 FEWEST_FAILURES = 10
 """With fewer, a count says little, and the tail on probability paper is extrapolated."""
 
-_TAIL = 100
-_BODY = special.ndtr(np.linspace(-2, 2, 17))
+_TAIL_POINTS, _FEWEST_FOR_LINE = 100, 5
+_BODY_FRACTILES = special.ndtr(np.linspace(-2, 2, 17))
+_MOST_ROUNDS_PER_JOB = 32
+_JOB_GROWTH = 8
+"""Jobs grow by one round for so many that are done: slowly, so that sampling stops soon after it may."""
+_TAIL_OF_INTERVAL = 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,148 +37,165 @@ class ProbabilityPaper:
 
     @classmethod
     def blank(cls, size: int) -> "ProbabilityPaper":
-        return cls(np.full((size, _TAIL), np.inf), np.full((size, _BODY.size), np.nan))
+        return cls(np.full((size, _TAIL_POINTS), np.inf), np.full((size, _BODY_FRACTILES.size), np.nan))
 
-    def keep_lowest(self, columns: IntArray, g: FloatArray) -> None:
-        if (lower := (g < self.lowest[columns, -1:]).any(axis=1)).any():
-            both = np.hstack([self.lowest[columns[lower]], g[lower]])
-            self.lowest[columns[lower]] = np.sort(np.partition(both, _TAIL - 1, axis=1)[:, :_TAIL], axis=1)
+    def keep_lowest(self, situations: IntArray, g: FloatArray) -> None:
+        has_lower = (g < self.lowest[situations, -1:]).any(axis=1)
+        if has_lower.any():
+            both = np.hstack([self.lowest[situations[has_lower]], g[has_lower]])
+            lowest = np.partition(both, _TAIL_POINTS - 1, axis=1)[:, :_TAIL_POINTS]
+            self.lowest[situations[has_lower]] = np.sort(lowest, axis=1)
 
-    def widened(self, columns: IntArray, size: int) -> "ProbabilityPaper":
-        """The same for a larger batch, in which these are ``columns``."""
-        wide = ProbabilityPaper.blank(size)
-        wide.lowest[columns], wide.body[columns] = self.lowest, self.body
-        return wide
+    def widened(self, situations: IntArray, size: int) -> "ProbabilityPaper":
+        """The same for a larger batch, in which these are ``situations``."""
+        whole = ProbabilityPaper.blank(size)
+        whole.lowest[situations], whole.body[situations] = self.lowest, self.body
+        return whole
 
-    def points(self, column: int, samples: float) -> tuple[FloatArray, FloatArray]:
-        tail = self.lowest[column][np.isfinite(self.lowest[column])]
-        above = ((tail.size + 1) / samples < _BODY) & np.isfinite(self.body[column])
-        shares = np.concatenate([np.arange(1, tail.size + 1) / (samples + 1), _BODY[above]])
-        return np.concatenate([tail, self.body[column, above]]), floats(special.ndtri(shares))
+    def points(self, situation: int, samples: float) -> tuple[FloatArray, FloatArray]:
+        """g and z."""
+        tail = self.lowest[situation][np.isfinite(self.lowest[situation])]
+        above_tail = ((tail.size + 1) / samples < _BODY_FRACTILES) & np.isfinite(self.body[situation])
+        fractiles = np.concatenate([np.arange(1, tail.size + 1) / (samples + 1), _BODY_FRACTILES[above_tail]])
+        return np.concatenate([tail, self.body[situation, above_tail]]), floats(special.ndtri(fractiles))
 
-    def extrapolated(self, column: int, samples: float) -> float:
-        """β where a straight line through the lower tail meets g = 0."""
-        g, z = (values[: min(_TAIL, int(samples) // 4)] for values in self.points(column, samples))
-        if g.size < 5 or np.ptp(g) == 0:
+    def extrapolated(self, situation: int, samples: float) -> float:
+        """β where a straight line through the lower tail, at most a quarter of the samples, meets g = 0."""
+        count = min(_TAIL_POINTS, int(samples) // 4)
+        g, z = (values[:count] for values in self.points(situation, samples))
+        if g.size < _FEWEST_FOR_LINE or np.ptp(g) == 0:
             return np.nan
         slope, intercept = np.polyfit(z, g, 1)
         return float(intercept / slope)
 
 
-def rounds(problem: Problem, settings: Settings, stream: int, label: str) -> Iterator[tuple[np.random.Generator, int]]:
-    """A generator and a number of samples for each round, until the budget is spent."""
-    starts = _starts(problem, settings)
-    for start in track(label, starts):
-        if not (count := _affordable(problem, starts, start)):
-            return
-        yield np.random.default_rng([settings.seed, stream, start // starts.step]), count
+@dataclass(frozen=True, eq=False)
+class _Counts:
+    """For each situation."""
+
+    failures: FloatArray
+    undefined: FloatArray
+    samples: FloatArray
+    paper: ProbabilityPaper | None
+
+    @classmethod
+    def zero(cls, size: int, *, paper: bool) -> "_Counts":
+        return cls(np.zeros(size), np.zeros(size), np.zeros(size), ProbabilityPaper.blank(size) if paper else None)
+
+    def add(self, situations: IntArray, other: "_Counts", places: IntArray) -> None:
+        """Add the counts that ``other`` holds at ``places``."""
+        self.failures[situations] += other.failures[places]
+        self.undefined[situations] += other.undefined[places]
+        self.samples[situations] += other.samples[places]
+        if self.paper is not None and other.paper is not None:
+            self.paper.keep_lowest(situations, other.paper.lowest[places])
+            self.paper.body[situations] = np.fmin(self.paper.body[situations], other.paper.body[places])
+
+    @np.errstate(all="ignore")
+    def cov(self) -> FloatArray:
+        fewer = np.minimum(self.failures, self.samples - self.failures)
+        return np.where(fewer > 0, np.sqrt((1 - fewer / self.samples) / fewer), np.nan)
 
 
-def _starts(problem: Problem, settings: Settings) -> range:
-    """The number of the first sample of each round."""
-    budget = int(min(settings.samples, problem.calls_left().min(initial=np.inf)))
-    return range(
-        0, budget, 200 if problem.g.is_expensive else int(np.clip(2**17 // max(problem.dimension, 1), 2**10, 2**13))
-    )
+def monte_carlo(problem: Problem, settings: Settings, paper: bool = False) -> tuple[Estimate, ProbabilityPaper | None]:
+    totals = _Counts.zero(problem.size, paper=paper)
+    active = np.ones(problem.size, dtype=bool)
+    starts = round_starts(problem, settings)
+    # A job may have been handed out for situations that have stopped since; their counts are passed over.
+    handed_out: dict[range, IntArray] = {}
+
+    def arguments(job: range) -> tuple[object, ...]:
+        situations = handed_out[job] = np.flatnonzero(active)
+        ceiling = None if totals.paper is None else totals.paper.lowest[situations, -1:]
+        return problem.take(situations), starts, job, settings.seed, ceiling
+
+    most_rounds = 1 if problem.g.is_expensive else _MOST_ROUNDS_PER_JOB
+    jobs = list(_jobs(starts, most_rounds)) if problem.size else []
+    for job, counts in mapped("Monte Carlo", _count, jobs, arguments, problem.placement()):
+        situations = handed_out.pop(job)
+        places = np.flatnonzero(active[situations])
+        totals.add(situations[places], counts, places)
+        active &= ~(totals.cov() <= settings.cov)
+        if not active.any() or not counts.samples.any():
+            break
+    return _estimate(totals), totals.paper
 
 
-def _affordable(problem: Problem, starts: range, start: int) -> int:
-    # Testing whether a function takes arrays costs calls too.
-    left = np.inf if problem.g.difference_step is None else problem.calls_left().min(initial=np.inf)
-    return max(int(min(starts.step, starts.stop - start, left)), 0)
-
-
-def _jobs(starts: range, most: int) -> Iterator[range]:
-    """Runs of rounds. They grow slowly, so that sampling stops soon after it may."""
+def _jobs(starts: range, most_rounds: int) -> Iterator[range]:
+    """Runs of rounds."""
     done = 0
     while done < len(starts):
-        yield starts[done : (done := done + min(1 + done // 8, most))]
+        length = min(1 + done // _JOB_GROWTH, most_rounds)
+        yield starts[done : done + length]
+        done += length
 
 
-def _drawn_directly(problem: Problem) -> tuple[Problem, list[int]]:
+def _count(problem: Problem, starts: range, job: range, seed: int, ceiling: FloatArray | None) -> _Counts:
+    """The rounds of one job. Values of g under the ``ceiling`` are kept for the probability paper."""
+    counts = _Counts.zero(problem.size, paper=ceiling is not None)
+    problem, gumbel_sides = _with_gumbel_coordinates(problem)
+    situations = np.arange(problem.size)
+    parts = [
+        (block, problem.with_sample_axis(situations[block]))
+        for block in blocks(problem.size, problem.block_size(starts.step))
+    ]
+    for start in job:
+        samples = affordable_samples(problem, starts, start)
+        if not samples:
+            continue
+        u = _draw(gumbel_sides, samples, [seed, Stream.MONTE_CARLO, start // starts.step])
+        for block, part in parts:
+            g = part.value(u)
+            counts.failures[block] += np.count_nonzero(g < 0, axis=1)
+            counts.undefined[block] += np.count_nonzero(np.isnan(g), axis=1)
+            if counts.paper is not None and ceiling is not None:
+                counts.paper.keep_lowest(situations[block], g[:, (g < ceiling[block]).any(axis=0)])
+                if start == 0:
+                    counts.paper.body[block] = np.sort(g, axis=1)[:, (_BODY_FRACTILES * samples).astype(int)]
+        counts.samples[:] += samples
+    return counts
+
+
+def _with_gumbel_coordinates(problem: Problem) -> tuple[Problem, list[int]]:
     """The problem with standard Gumbel coordinates for its independent extreme values, and the side of each; else 0.
 
     Such a coordinate is the logarithm of an exponential one, which costs a third of the way through Φ.
     """
     marginals, sides = list(problem.joint.marginals), [0] * problem.dimension
-    for place, each in enumerate(marginals):
-        if isinstance(each.family, Gumbel | LogGumbel) and each.power is None and place not in problem.joint.linked:
-            sides[place] = each.family.side
-            marginals[place] = replace(each, family=Normal() if isinstance(each.family, Gumbel) else Lognormal())
+    for place, marginal in enumerate(marginals):
+        family = marginal.family
+        if isinstance(family, Gumbel | LogGumbel) and marginal.power is None and place not in problem.joint.linked:
+            sides[place] = family.side
+            marginals[place] = replace(marginal, family=Normal() if isinstance(family, Gumbel) else Lognormal())
     return replace(problem, joint=replace(problem.joint, marginals=tuple(marginals))), sides
 
 
-def _counted(
-    problem: Problem, starts: range, job: range, seed: int, ceiling: FloatArray | None
-) -> tuple[FloatArray, ProbabilityPaper | None]:
-    """For each column the failures, undefined points and samples; and the lowest values of g under a ceiling."""
-    counts, kept = np.zeros((3, problem.size)), None if ceiling is None else ProbabilityPaper.blank(problem.size)
-    problem, sides = _drawn_directly(problem)
-    parts = [
-        (block, problem.with_sample_axis(np.arange(problem.size)[block]))
-        for block in blocks(problem.size, problem.block_size(starts.step))
-    ]
-    for start in job:
-        count = _affordable(problem, starts, start)
-        # Drawing the numbers is half the work, and this generator is the quickest of NumPy's.
-        generator = np.random.Generator(np.random.SFC64([seed, 0, start // starts.step]))
-        u = np.empty((problem.dimension, 1, count))
-        for row, side in zip(u, sides, strict=True):
-            if side:
-                np.multiply(-side, np.log(generator.standard_exponential(out=row)), out=row)
-            else:
-                generator.standard_normal(out=row)
-        for block, part in parts if count else ():
-            g = part.value(u)
-            counts[0, block] += np.count_nonzero(g < 0, axis=1)
-            counts[1, block] += np.count_nonzero(np.isnan(g), axis=1)
-            if kept is not None and ceiling is not None:
-                kept.keep_lowest(np.arange(problem.size)[block], g[:, (g < ceiling[block]).any(axis=0)])
-                if start == 0:
-                    kept.body[block] = np.sort(g, axis=1)[:, (_BODY * count).astype(int)]
-        counts[2] += count
-    return counts, kept
-
-
-def monte_carlo(problem: Problem, settings: Settings, paper: bool = False) -> tuple[Estimate, ProbabilityPaper | None]:
-    estimate, kept = (
-        Estimate.empty(problem.size, "monte-carlo"),
-        ProbabilityPaper.blank(problem.size) if paper else None,
-    )
-    totals, live = np.zeros((3, problem.size)), np.ones(problem.size, dtype=bool)
-    starts = _starts(problem, settings)
-    # A job may have been handed out for columns that have stopped since; their counts are passed over.
-    asked: dict[range, IntArray] = {}
-
-    def arguments(job: range) -> tuple[object, ...]:
-        asked[job] = np.flatnonzero(live)
-        return problem.take(asked[job]), starts, job, settings.seed, kept.lowest[asked[job], -1:] if kept else None
-
-    jobs = list(_jobs(starts, 1 if problem.g.is_expensive else 32)) if problem.size else []
-    for job, (counts, part) in mapped("Monte Carlo", _counted, jobs, arguments, problem.placement()):
-        wanted = live[asked[job]]
-        columns = asked.pop(job)[wanted]
-        totals[:, columns] += counts[:, wanted]
-        if kept is not None and part is not None:
-            kept.keep_lowest(columns, part.lowest[wanted])
-            kept.body[columns] = np.fmin(kept.body[columns], part.body[wanted])
-        live &= ~(_cov(totals[0], totals[2]) <= settings.cov)
-        if not live.any() or not counts[2].any():
-            break
-    failures, undefined, samples = totals
-    estimate.samples[:] = samples
-    with np.errstate(all="ignore"):
-        estimate.cov[:], estimate.undefined[:] = _cov(failures, samples), undefined / samples
-        # Clopper and Pearson's interval, which holds for any count.
-        safe = samples - failures
-        estimate.low[:] = np.where(safe > 0, special.ndtri(special.betaincinv(safe, failures + 1, 0.025)), -np.inf)
-        estimate.high[:] = np.where(failures > 0, -special.ndtri(special.betaincinv(failures, safe + 1, 0.025)), np.inf)
-        beta = np.select([failures == 0, safe == 0], [estimate.low, estimate.high], -special.ndtri(failures / samples))
-    estimate.beta[:] = np.where(undefined < samples, beta, np.nan)
-    return estimate, kept
+def _draw(gumbel_sides: list[int], samples: int, seed: list[int]) -> FloatArray:
+    # Drawing the numbers is half the work, and this generator is the quickest of NumPy's.
+    generator = np.random.Generator(np.random.SFC64(seed))
+    u = np.empty((len(gumbel_sides), 1, samples))
+    for coordinate, side in zip(u, gumbel_sides, strict=True):
+        if side:
+            np.multiply(-side, np.log(generator.standard_exponential(out=coordinate)), out=coordinate)
+        else:
+            generator.standard_normal(out=coordinate)
+    return u
 
 
 @np.errstate(all="ignore")
-def _cov(failures: FloatArray, samples: FloatArray) -> FloatArray:
-    fewer = np.minimum(failures, samples - failures)
-    return np.where(fewer > 0, np.sqrt((1 - fewer / samples) / fewer), np.nan)
+def _estimate(counts: _Counts) -> Estimate:
+    """With Clopper and Pearson's interval, which holds for any count."""
+    failures, samples = counts.failures, counts.samples
+    safe = samples - failures
+    low = np.where(safe > 0, special.ndtri(special.betaincinv(safe, failures + 1, _TAIL_OF_INTERVAL)), -np.inf)
+    high = np.where(failures > 0, -special.ndtri(special.betaincinv(failures, safe + 1, _TAIL_OF_INTERVAL)), np.inf)
+    beta = np.select([failures == 0, safe == 0], [low, high], -special.ndtri(failures / samples))
+    return replace(
+        Estimate.empty(samples.size, "monte-carlo"),
+        beta=np.where(counts.undefined < samples, beta, np.nan),
+        low=low,
+        high=high,
+        cov=counts.cov(),
+        samples=samples,
+        undefined=counts.undefined / samples,
+    )
