@@ -27,9 +27,9 @@ class Check:
     estimate: Estimate
     disagrees: BoolArray
     sampled: int
-    """How many columns had the wide search and a sampled estimate."""
+    """How many situations had the multistart search and a sampled estimate."""
     corrected: int
-    """How many design points the wide search replaced with nearer ones."""
+    """How many design points the multistart search replaced with nearer ones."""
 
 
 @dataclass(eq=False)

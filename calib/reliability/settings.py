@@ -3,17 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-METHODS = (
-    *("form", "sorm", "fosm", "hasofer-lind", "rosenblueth", "third-moment"),
-    *("integration", "monte-carlo", "importance", "subset", "auto"),
-)
-SAMPLED = ("monte-carlo", "importance", "subset", "auto")
 VERIFY = ("auto", "all", "off")
 
 
 @dataclass(frozen=True)
 class Settings:
     method: str = "form"
+    """One of ``methods.method_names()``."""
     verify: str = "auto"
     seed: int = 0
     samples: int = 20_000_000

@@ -9,9 +9,10 @@ from calib.findings import Code
 from calib.reliability.answer import Answer, SystemDetail
 from calib.reliability.design_point.search import DesignPointSearch, find_design_points
 from calib.reliability.limit_state_functions import SystemFunction
-from calib.reliability.methods import apply_method
+from calib.reliability.methods import find_method
 from calib.reliability.problem import Problem
-from calib.reliability.settings import SAMPLED, Settings
+from calib.reliability.screening import screen
+from calib.reliability.settings import Settings
 from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK, has_infinite_beta
 from calib.reliability.systems import (
     CERTAIN,
@@ -21,8 +22,11 @@ from calib.reliability.systems import (
     system_bounds,
     system_index,
 )
-from calib.reliability.verify import check, screen
+from calib.reliability.verify import checked
 from calib.row_warnings import restricted_to, warn_where
+
+_REMOTE_BETA = 8
+"""A β of the tangent planes below this stands, even where a search found no limit surface."""
 
 
 def solve(
@@ -39,57 +43,62 @@ def solve(
     """
     rows = rows or problem.size
     system = problem.g if isinstance(problem.g, SystemFunction) else None
+    by_modes = not find_method(settings.method).works_on_system_g
     if system is not None:
-        modes, answers = _modes(problem, system, settings, rows)
+        mode_settings = settings if by_modes else replace(settings, method="form")
+        modes, mode_points = _solve_modes(problem, system, mode_settings, rows)
         governing = governing_mode(system, modes)
-        weakest = floats([each.search.points.u for each in answers])
-        start = np.take_along_axis(weakest, governing[None, None], axis=0)[0]
-    found = find_design_points(problem, start)
-    screening = None if settings.verify == "off" else screen(problem, found, settings, rows)
-    if system is None or _is_direct(settings):
-        answer = apply_method(problem, found, settings)
+        start = np.take_along_axis(mode_points, governing[None, None], axis=0)[0]
+    search = find_design_points(problem, start)
+    screening = None if settings.verify == "off" else screen(problem, search, settings, rows)
+    if system is not None and by_modes:
+        answer = _combined(system, modes, search)
     else:
-        answer = _combined(system, modes, found)
+        answer = _apply_method(problem, search, settings)
     if system is not None and final:
-        answer.system = SystemDetail(modes.names, governing, *system_bounds(system, modes))
+        answer = replace(answer, system=SystemDetail(modes.names, governing, *system_bounds(system, modes)))
     if screening is not None and final:
-        check(problem, answer, screening, settings)
+        answer = checked(problem, answer, screening, settings)
     return answer
 
 
-def _is_direct(settings: Settings) -> bool:
-    """Whether the method works on the system's own g, and not on the β of its modes."""
-    return settings.method in (*SAMPLED, "integration")
+def _apply_method(problem: Problem, search: DesignPointSearch, settings: Settings) -> Answer:
+    """Without a random variable, the search has said all that there is to say."""
+    method = find_method(settings.method if problem.dimension else "form")
+    return method.function(problem, search, settings)
 
 
-def _modes(problem: Problem, system: SystemFunction, settings: Settings, rows: int) -> tuple[Modes, list[Answer]]:
-    own = replace(settings, method="form") if _is_direct(settings) else settings
-    members = dict(system.modes())
-    answers = []
-    for margin in members.values():
-        part = problem.with_g(margin)
-        found = find_design_points(part)
+def _solve_modes(problem: Problem, system: SystemFunction, settings: Settings, rows: int) -> tuple[Modes, FloatArray]:
+    """The modes, and their design points as (mode, variable, situation)."""
+    functions = dict(system.modes())
+    betas, directions, points = [], [], []
+    for g in functions.values():
+        mode = problem.with_g(g)
+        search = find_design_points(mode)
         if settings.verify != "off":
-            screen(part, found, settings, rows)
-        answers.append(apply_method(part, found, own))
-    beta = [
-        np.select([a.status == NEVER_FAILS, a.status == ALWAYS_FAILS], [CERTAIN, -CERTAIN], a.beta) for a in answers
-    ]
-    direction = [np.where(each.search.points.converged, each.search.points.direction, 0.0) for each in answers]
-    return Modes(tuple(members), floats(beta), floats(direction)), answers
+            screen(mode, search, settings, rows)
+        answer = _apply_method(mode, search, settings)
+        certain = [answer.status == NEVER_FAILS, answer.status == ALWAYS_FAILS]
+        betas.append(np.select(certain, [CERTAIN, -CERTAIN], answer.beta))
+        directions.append(np.where(answer.search.points.converged, answer.search.points.direction, 0.0))
+        points.append(answer.search.points.u)
+    return Modes(tuple(functions), floats(betas), floats(directions)), floats(points)
 
 
-def _combined(system: SystemFunction, modes: Modes, found: DesignPointSearch) -> Answer:
+def _combined(system: SystemFunction, modes: Modes, search: DesignPointSearch) -> Answer:
     try:
-        beta, lacking = system_index(system, modes), "A mode of this system has no answer. Use --method auto."
+        beta = system_index(system, modes)
+        why_missing = "A mode of this system has no answer. Use --method auto."
     except TooManyTerms:
-        beta, lacking = (
-            np.full(found.status.size, np.nan),
-            "The system has too many ways to fail. Use --method auto.",
-        )
+        beta = np.full(search.status.size, np.nan)
+        why_missing = "The system has too many ways to fail. Use --method auto."
     # Tangent planes may not meet where the true surfaces do, and the reverse. The system's own search knows.
-    own = (np.abs(beta) > CERTAIN / 2) | has_infinite_beta(found.status)
-    own &= found.proved | ~(np.abs(beta) < 8) | (found.status == OK)
-    status = np.where(own, found.status, np.where(np.isfinite(beta), OK, NOT_CONVERGED))
-    warnings = [*restricted_to(found.warnings, own), *warn_where(~own & (status != OK), Code.NO_ANSWER, lacking)]
-    return Answer(np.where(own, found.points.beta, beta), status, found, warnings)
+    either_is_infinite = (np.abs(beta) > CERTAIN / 2) | has_infinite_beta(search.status)
+    search_is_credible = search.proved | (search.status == OK) | ~(np.abs(beta) < _REMOTE_BETA)
+    from_search = either_is_infinite & search_is_credible
+    status = np.where(from_search, search.status, np.where(np.isfinite(beta), OK, NOT_CONVERGED))
+    warnings = [
+        *restricted_to(search.warnings, from_search),
+        *warn_where(~from_search & (status != OK), Code.NO_ANSWER, why_missing),
+    ]
+    return Answer(np.where(from_search, search.points.beta, beta), status, search, warnings)
