@@ -9,10 +9,14 @@ from calib.arrays import FloatArray, floats
 from calib.probability.distribution import Distribution
 from calib.probability.families import Family, Lognormal, Normal, Shapes, Student
 
+_TABLE_NODES, _TABLE_END = 3001, 3.9
+"""The table of Student quantiles is even in arsinh u, and reaches u = ±24.7."""
+_LARGEST_EXPONENT = 300
+
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """A mean that is worth ``n`` tests, and a deviation that is worth ``dof``. Zeros make it vague."""
+    """A mean that is worth ``n`` tests, and a standard deviation that is worth ``dof``. Zeros make it vague."""
 
     mean: FloatArray
     n: FloatArray
@@ -30,12 +34,12 @@ class _InterpolatedStudent(Student):
 
 @lru_cache(maxsize=64)
 def _student_table(dof: float) -> tuple[FloatArray, FloatArray]:
-    u = floats(np.sinh(np.linspace(-3.9, 3.9, 3001)))
+    u = floats(np.sinh(np.linspace(-_TABLE_END, _TABLE_END, _TABLE_NODES)))
     return u, np.arcsinh(Student().quantile(u, (floats(dof),)))
 
 
 def for_sampling(distribution: Distribution) -> Distribution:
-    """For one column: the same, with faster Student quantiles."""
+    """For one situation: the same, with faster Student quantiles."""
     if isinstance(distribution.family, LogStudent):
         return replace(distribution, family=LogStudent(_InterpolatedStudent()))
     return replace(distribution, family=_InterpolatedStudent()) if distribution.family == Student() else distribution
@@ -48,7 +52,7 @@ class LogStudent(Family):
     student: Student = field(default_factory=Student)
 
     def quantile(self, u: FloatArray, shapes: Shapes) -> FloatArray:
-        return np.exp(np.minimum(shapes[1] * self.student.quantile(u, shapes), 300))
+        return np.exp(np.minimum(shapes[1] * self.student.quantile(u, shapes), _LARGEST_EXPONENT))
 
     def score(self, t: FloatArray, shapes: Shapes) -> FloatArray:
         return self.student.score(np.log(np.maximum(t, 0)) / shapes[1], shapes)
@@ -66,11 +70,13 @@ def of_results(values: FloatArray) -> Knowledge:
     n = floats(np.isfinite(values).sum(axis=0))
     mean = np.nansum(values, axis=0) / n
     dof = np.maximum(n - 1, 0)
-    return Knowledge(mean, n, np.sqrt(np.nansum((values - mean) ** 2, axis=0) / np.maximum(dof, 1)), dof)
+    squares = np.nansum((values - mean) ** 2, axis=0)
+    return Knowledge(mean, n, np.sqrt(squares / np.maximum(dof, 1)), dof)
 
 
 @np.errstate(all="ignore")
 def combined(prior: Knowledge, data: Knowledge) -> Knowledge:
+    """The posterior. Where the prior has a mean, its distance from that of the data is one more degree of freedom."""
     n = prior.n + data.n
     dof = prior.dof + data.dof + (prior.n > 0)
     between = prior.n * data.n / n * (prior.mean - data.mean) ** 2
@@ -80,14 +86,15 @@ def combined(prior: Knowledge, data: Knowledge) -> Knowledge:
 
 @np.errstate(all="ignore")
 def predictive(known: Knowledge, std: FloatArray | None, lower: FloatArray | None) -> Distribution:
-    """Of one more value. ``std`` is the deviation if it is known; ``lower`` is given where all is of ln(x − lower)."""
+    """The distribution of one more value.
+
+    ``std`` is the standard deviation if it is known. ``lower`` is given where the knowledge is of ln(x − lower).
+    """
     scale = (known.std if std is None else std) * np.sqrt(1 + 1 / known.n)
     if lower is None:
-        return (
-            Distribution(Student(), known.mean, scale, (known.dof,))
-            if std is None
-            else Distribution(Normal(), known.mean, scale)
-        )
+        if std is None:
+            return Distribution(Student(), known.mean, scale, (known.dof,))
+        return Distribution(Normal(), known.mean, scale)
     if std is None:
         return Distribution(LogStudent(), lower, np.exp(known.mean), (known.dof, scale))
     return Distribution(Lognormal(), lower, np.exp(known.mean), (scale,))

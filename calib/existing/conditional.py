@@ -1,65 +1,104 @@
 """P(F | I) = E[L·1_F] / E[L] for one situation, by adaptive importance sampling; year by year under [time]."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from calib.arrays import FloatArray, floats
 from calib.existing.likelihood import Likelihood
-from calib.existing.proposal import Mixture, Region, fitted
+from calib.existing.proposal import Region, fitted_mixture
 from calib.existing.regions import Explorer
 from calib.existing.sampling import RESOLVED, PosteriorReliability, Sampler
 from calib.existing.updating_problem import UpdatingProblem
+from calib.reliability.sampling.mixture import NormalMixture
 from calib.reliability.settings import Settings
 
-_TRIAL_ROUNDS = 3
+_STREAM = 3
+_EVIDENCE_SHARE, _TRUE_DENSITY_SHARE, _HINT_SHARE, _RARE_SIDE_SHARE = 0.3, 0.03, 0.07, 0.6
+"""Of the sampling density."""
+_HINT_STD = 1.2
+_CLUSTERS, _CLUSTERS_OF_SINGLE_SPAN = 2, 3
+_CALLS_PER_EXPLORING_CALL = 3
+"""The chains may use a third of a Python function's budget."""
+_GEOMETRIC_ANCHORS, _EVEN_ANCHORS = 5, 4
+_REFINEMENTS, _TRIAL_ROUNDS, _ANCHORS_PER_REFINEMENT = 2, 3, 3
+_POOR_ERROR, _HIGHEST_REFINED_BETA = 0.05, RESOLVED + 0.5
+"""A year gets a density of its own if a trial leaves it a larger standard error, and a lower β."""
 
 
 @np.errstate(all="ignore")
 def condition(
-    world: UpdatingProblem, hints: FloatArray, spans: int, settings: Settings, *, every_year: bool = True
+    problem: UpdatingProblem, hints: FloatArray, spans: int, settings: Settings, *, every_year: bool = True
 ) -> PosteriorReliability:
     """``hints`` are design points without the evidence, and ``spans`` make up the reference period."""
-    generator = np.random.default_rng([settings.seed, 3])
-    likelihood = Likelihood(world, world.observations)
+    generator = np.random.default_rng([settings.seed, _STREAM])
+    likelihood = Likelihood(problem, problem.observations)
     explorer = Explorer(likelihood, generator)
-    times = floats([0]) if world.times is None else world.times if every_year else world.times[:spans]
+    times = floats([0]) if problem.times is None else problem.times
+    if not every_year:
+        times = times[:spans]
     sampler = Sampler(likelihood, times, spans, settings, generator)
-    origin = Mixture.around(np.zeros((likelihood.dimension, 1)))
+    true_density = NormalMixture.around(np.zeros((likelihood.dimension, 1, 1)))
     if settings.method == "monte-carlo":
-        return sampler.run(origin, reached=True)
-    basis = [(0.3, fitted(explorer.cloud[:-1], 2)), (0.03, origin)]
-    basis += [(0.07, Mixture.around(likelihood.reduced(hints), 1.2))] if hints.size else []
-    densities: dict[float, Mixture | None] = {}
+        return sampler.run(true_density, reached=True)
+    basis = [(_EVIDENCE_SHARE, fitted_mixture(explorer.cloud[:-1], _CLUSTERS)), (_TRUE_DENSITY_SHARE, true_density)]
+    if hints.size:
+        basis.append((_HINT_SHARE, NormalMixture.around(likelihood.reduced(hints)[:, None], _HINT_STD)))
+    proposal = _Proposal(explorer, basis, _CLUSTERS_OF_SINGLE_SPAN if times.size == 1 else _CLUSTERS)
+    proposal.explore(_anchors(times, spans))
+    if times.size > 1 and np.isinf(problem.calls_left()):
+        _refine(proposal, sampler)
+    reached = any(proposal.by_anchor.get(time) for time in times[:spans].tolist())
+    return sampler.run(proposal.density(), reached=reached)
 
-    def density_with(anchors: Sequence[float]) -> Mixture:
-        calls = world.calls_left() / (3 * len(anchors))
+
+@dataclass(frozen=True, eq=False)
+class _Proposal:
+    """The sampling density: a basis, and a mixture on the rare side of g at each of some times, the anchors."""
+
+    explorer: Explorer
+    basis: Sequence[tuple[float, NormalMixture]]
+    clusters: int
+    by_anchor: dict[float, NormalMixture | None] = field(default_factory=dict)
+    """None where the chains did not find the rare side."""
+
+    def explore(self, anchors: Sequence[float]) -> None:
+        calls = self.explorer.likelihood.problem.calls_left() / (_CALLS_PER_EXPLORING_CALL * len(anchors))
         for time in anchors:
-            regions = explorer.other_side(time, calls)
-            densities[time] = _density(regions, 3 if times.size == 1 else 2) if regions else None
-        found = [each for each in densities.values() if each]
-        return Mixture.joined([*basis, *((0.6 / len(found), each) for each in found)])
+            regions = self.explorer.other_side(time, calls)
+            self.by_anchor[time] = _mixture_over(regions, self.clusters) if regions else None
 
-    density = density_with(_anchors(times, spans))
-    for _ in range(2 if times.size > 1 and np.isinf(world.calls_left()) else 0):
-        # Years between the anchors that the density serves badly get their own.
-        beta, error = sampler.run(density, reached=True, rounds=_TRIAL_ROUNDS).index()
-        poor = [t for t in times[(beta < RESOLVED + 0.5) & (error > 0.05)].tolist() if t not in densities]
-        if not poor:
-            break
-        density = density_with(poor[:: max(len(poor) // 3, 1)])
-    return sampler.run(density, reached=any(densities.get(time) for time in times[:spans].tolist()))
+    def density(self) -> NormalMixture:
+        mixtures = [mixture for mixture in self.by_anchor.values() if mixture is not None]
+        on_rare_side = [(_RARE_SIDE_SHARE / len(mixtures), mixture) for mixture in mixtures]
+        return NormalMixture.joined([*self.basis, *on_rare_side])
 
 
 def _anchors(times: FloatArray, spans: int) -> list[float]:
     """The end of the reference period, and years all over the horizon, more of them at its start."""
-    places = [min(spans, times.size), *np.geomspace(1, times.size, 5).round(), *np.linspace(1, times.size, 4)]
-    return list(times[np.unique(floats(places).astype(int)) - 1].tolist())
+    geometric = np.geomspace(1, times.size, _GEOMETRIC_ANCHORS).round()
+    even = np.linspace(1, times.size, _EVEN_ANCHORS)
+    years = np.unique(floats([min(spans, times.size), *geometric, *even]).astype(int))
+    return list(times[years - 1].tolist())
 
 
-def _density(regions: Sequence[Region], clusters: int) -> Mixture:
+def _refine(proposal: _Proposal, sampler: Sampler) -> None:
+    """Years between the anchors that the density serves badly become anchors too."""
+    for _ in range(_REFINEMENTS):
+        beta, error = sampler.run(proposal.density(), reached=True, rounds=_TRIAL_ROUNDS).index()
+        is_poor = (beta < _HIGHEST_REFINED_BETA) & (error > _POOR_ERROR)
+        poor = [time for time in sampler.times[is_poor].tolist() if time not in proposal.by_anchor]
+        if not poor:
+            return
+        stride = max(len(poor) // _ANCHORS_PER_REFINEMENT, 1)
+        proposal.explore(poor[::stride])
+
+
+def _mixture_over(regions: Sequence[Region], clusters: int) -> NormalMixture:
     """The shares lie between equal ones and those of the probabilities, which are rough."""
-    logs = floats([each.log_probability for each in regions])
+    logs = floats([region.log_probability for region in regions])
     shares = np.exp((logs - logs.max()) / 2)
-    parts = [fitted(each.points, 1 if place else clusters) for place, each in enumerate(regions)]
-    return Mixture.joined(list(zip(shares.tolist(), parts, strict=True)))
+    main, *others = regions
+    mixtures = [fitted_mixture(main.points, clusters), *(fitted_mixture(region.points, 1) for region in others)]
+    return NormalMixture.joined(list(zip(shares.tolist(), mixtures, strict=True)))

@@ -1,11 +1,11 @@
 """How well points agree with the evidence.
 
 Inequalities and inspections weigh a point, and so does a measurement with a fair error. An exact or very
-sharp measurement moves the point onto its sheet.
+sharp measurement moves the point onto the surface where it holds.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,15 +18,21 @@ from calib.reliability.limit_state_functions import Values
 _SHARP = 12.0
 """A measurement is sharp if its quantity varies this many times more than its error."""
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
+_FLATNESS_PROBES, _FLATNESS_STD, _ERRORS_NEAR_VALUE = 1000, 2.5, 5
+_LIKELY_EXCESS = 9
+"""A point is likely if its squared distance exceeds the dimension by less than this."""
+_MOST_OUT_OF_RANGE = 0.01
+"""The share of points that may be likely and have a probability of detection outside 0 to 1."""
 
 
-class Weighed(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Weighed:
     u: FloatArray
-    shared: Values
-    """The shared variables, as they will be."""
+    future: Values
+    """The constants and the time-invariant variables, as they will be."""
     past: Values
     holds: FloatArray
-    """The margin of each inequality, as (inequality, point)."""
+    """As (inequality, point): not negative where it holds."""
     log_weight: FloatArray
     """Of all but the inequalities; at most about 0."""
 
@@ -35,81 +41,97 @@ class Likelihood:
     """Weighs points of a space of ``dimension`` coordinates, which are standard normal before the evidence."""
 
     @np.errstate(all="ignore")
-    def __init__(self, world: UpdatingProblem, observations: Sequence[Observation]) -> None:
-        self.world = world
-        measured = [each for each in observations if each.kind == "measured"]
-        flat = [each for each in measured if _is_flat_at_its_value(world, each)]
-        self.inequalities = [each for each in observations if each.kind in ("holds", "service")]
-        self.inequalities += [each for each in flat if not each.error]
-        self.inspections = [each for each in observations if each.kind == "inspection"]
+    def __init__(self, problem: UpdatingProblem, observations: Sequence[Observation]) -> None:
+        self.problem = problem
+        measured = [seen for seen in observations if seen.kind == "measured"]
+        flat = [seen for seen in measured if _is_flat_at_its_value(problem, seen)]
+        self.inequalities = [seen for seen in observations if seen.kind in ("holds", "service")]
+        self.inequalities += [seen for seen in flat if not seen.error]
+        self.inspections = [seen for seen in observations if seen.kind == "inspection"]
         self.crossing: Crossing | None = None
         self.log_usual = 0.0
         """The logarithm of the density that the measurements would have if they were just as expected."""
-        sharp = self._prepare_sheet([each for each in measured if each not in flat])
-        self.soft = [each for each in measured if each.error and each not in sharp]
-        self.log_usual -= sum(np.log(each.error * _ROOT_TWO_PI) for each in flat if each.error)
-        self.log_scale = float(-sum(np.log(each.error * _ROOT_TWO_PI) for each in self.soft))
+        sharp = self._prepare_crossing([seen for seen in measured if seen not in flat])
+        self.soft = [seen for seen in measured if seen.error and seen not in sharp]
+        self.log_usual += _log_peak_density([seen for seen in flat if seen.error])
+        self.log_scale = _log_peak_density(self.soft)
         """Add this to a log-weight to get the logarithm of a probability, or of a density."""
-        self.log_scale += self.crossing.log_scale if self.crossing else 0.0
-        self.dimension = self.crossing.dimension if self.crossing else max(world.dimension, 1)
+        self.dimension = max(problem.dimension, 1)
+        if self.crossing is not None:
+            self.log_scale += self.crossing.log_scale
+            self.dimension = self.crossing.dimension
         self.is_density = bool(self.soft or sharp)
-        self.is_plain = not (measured or self.inspections or any(world.branches(each.margin) for each in observations))
+        self.is_plain = not (
+            measured or self.inspections or any(problem.branches(seen.function) for seen in observations)
+        )
         """Whether all the evidence is smooth inequalities."""
 
-    def _prepare_sheet(self, measured: Sequence[Observation]) -> list[Observation]:
-        """Returns the measurements that the sheet takes care of."""
+    def _prepare_crossing(self, measured: Sequence[Observation]) -> list[Observation]:
+        """Returns the measurements that the crossing takes care of."""
         if not measured:
             return []
-        whole = EqualitySurface(self.world, measured)
-        sizes = np.linalg.svd(whole.slopes, compute_uv=False)
-        self.log_usual = float(-np.log(sizes * _ROOT_TWO_PI).sum()) - 0.5 * (len(measured) - 1)
-        spreads = np.linalg.norm(whole.slopes[:, : self.world.dimension], axis=1)
-        sharp = [each for each, spread in zip(measured, spreads, strict=True) if spread >= _SHARP * each.error]
+        surface = EqualitySurface(self.problem, measured)
+        singular_values = np.linalg.svd(surface.slopes, compute_uv=False)
+        self.log_usual = float(-np.log(singular_values * _ROOT_TWO_PI).sum()) - 0.5 * (len(measured) - 1)
+        stds = np.linalg.norm(surface.slopes[:, : self.problem.dimension], axis=1)
+        sharp = [seen for seen, std in zip(measured, stds, strict=True) if std >= _SHARP * seen.error]
+        if not sharp:
+            return []
         try:
-            self.crossing = (
-                Crossing(whole if sharp == measured else EqualitySurface(self.world, sharp)) if sharp else None
-            )
+            self.crossing = Crossing(surface if sharp == measured else EqualitySurface(self.problem, sharp))
         except Tangled:
-            sharp = [each for each in sharp if not each.error]
-            self.crossing = Crossing(EqualitySurface(self.world, sharp)) if sharp else None
+            sharp = [seen for seen in sharp if not seen.error]
+            self.crossing = Crossing(EqualitySurface(self.problem, sharp)) if sharp else None
         return sharp
 
     def reduced(self, u: FloatArray) -> FloatArray:
-        """The point of this space that stands for a point of the world."""
+        """The point of this space that stands for a point of the problem's."""
         if self.crossing is None:
             return np.vstack([u, np.zeros((self.dimension - len(u), u.shape[1]))])
         return self.crossing.reduced(u)
 
     @np.errstate(all="ignore")
     def weigh(self, v: FloatArray) -> Weighed:
-        u, log_weight = (v, np.zeros(v.shape[1])) if self.crossing is None else self.crossing.onto_sheet(v)
-        past, shared = self.world.shared(u)
-        for each in self.soft:
-            log_weight = log_weight - 0.5 * ((each.of(u, past) - each.value) / each.error) ** 2
-        for each in self.inspections:
-            log_weight = log_weight + _log_outcome(each, u, past)
-        holds = floats([_margin(each, u, past) for each in self.inequalities]).reshape(-1, v.shape[1])
-        return Weighed(u, shared, past, holds, np.where(np.isnan(log_weight), -np.inf, log_weight))
+        log_weight: FloatArray
+        if self.crossing is None:
+            u, log_weight = v, np.zeros(v.shape[1])
+        else:
+            u, log_weight = self.crossing.onto_surface(v)
+        past, future = self.problem.past_and_future(u)
+        for measurement in self.soft:
+            log_weight = log_weight - 0.5 * ((measurement.of(u, past) - measurement.value) / measurement.error) ** 2
+        for inspection in self.inspections:
+            log_weight = log_weight + _log_outcome(inspection, u, past)
+        holds = floats([_event_value(event, u, past) for event in self.inequalities]).reshape(-1, v.shape[1])
+        return Weighed(u, future, past, holds, np.where(np.isnan(log_weight), -np.inf, log_weight))
 
 
-def _is_flat_at_its_value(world: UpdatingProblem, measured: Observation) -> bool:
+def _log_peak_density(measured: Sequence[Observation]) -> float:
+    """Of their errors together."""
+    return float(-sum(np.log(measurement.error * _ROOT_TWO_PI) for measurement in measured))
+
+
+def _is_flat_at_its_value(problem: UpdatingProblem, measurement: Observation) -> bool:
     """Whether the value has a probability of its own, as a depth of 0 has for max(x, 0). It is then an event."""
-    u = 2.5 * np.random.default_rng(0).standard_normal((max(world.dimension, 1), 1000))
-    quantity = measured.of(u, world.shared(u)[0])
-    near = quantity[np.abs(quantity - measured.value) <= 5 * measured.error]
+    u = _FLATNESS_STD * np.random.default_rng(0).standard_normal((max(problem.dimension, 1), _FLATNESS_PROBES))
+    quantity = measurement.of(u, problem.past.values(u))
+    near = quantity[np.abs(quantity - measurement.value) <= _ERRORS_NEAR_VALUE * measurement.error]
     return bool(np.unique(near).size < near.size)
 
 
-def _margin(seen: Observation, u: FloatArray, past: Values) -> FloatArray:
+def _event_value(event: Observation, u: FloatArray, past: Values) -> FloatArray:
     """Not negative where an event holds. As in the future, an undefined g is no failure."""
-    value = seen.of(u, past)
-    value = -np.abs(value - seen.value) if seen.kind == "measured" else value
-    return np.where(np.isnan(value), np.inf if seen.kind == "service" else -np.inf, value)
+    value = event.of(u, past)
+    if event.kind == "measured":
+        value = -np.abs(value - event.value)
+    return np.where(np.isnan(value), np.inf if event.kind == "service" else -np.inf, value)
 
 
 def _log_outcome(inspection: Observation, u: FloatArray, past: Values) -> FloatArray:
     detection = inspection.of(u, past)
-    if ((np.abs(detection - 0.5) > 0.5 + 1e-9) & (dot(u, u) < len(u) + 9)).mean() > 0.01:
+    out_of_range = np.abs(detection - 0.5) > 0.5 + 1e-9
+    is_likely = dot(u, u) < len(u) + _LIKELY_EXCESS
+    if (out_of_range & is_likely).mean() > _MOST_OUT_OF_RANGE:
         raise NotAProbability(inspection.place)
     detection = np.clip(detection, 0, 1)
     return floats(np.log(detection) if inspection.value else np.log1p(-detection))

@@ -13,110 +13,122 @@ from calib.existing.structure import ExistingStructure
 from calib.findings import Code
 from calib.reliability.answer import Answer, Check
 from calib.reliability.estimate import Estimate
-from calib.reliability.methods import undefined_warnings
-from calib.reliability.settings import METHODS, Settings
+from calib.reliability.estimate_warnings import undefined_warnings
+from calib.reliability.screening import TOLERANCE
+from calib.reliability.settings import Settings
 from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK
-from calib.reliability.verify import TOLERANCE
 from calib.row_warnings import RowWarning, restricted_to, warn_where
 
 Sampled = Mapping[int, PosteriorReliability]
+"""By situation."""
 
 _UNLIKELY = 1e-3
 RESOLVED_ERROR = 0.05
 """A year's β is reported if its standard error is below this, and its value is no guess."""
 
 
-@np.errstate(all="ignore")
-def _estimate(structure: ExistingStructure, sampled: Sampled, settings: Settings) -> Estimate:
-    estimate = Estimate.empty(structure.batch.size)
-    for row, found in sampled.items():
-        beta, error = (np.nan, np.nan) if found.is_blind else found.first_period()
-        estimate.beta[row], estimate.cov[row] = beta, cov_of(beta, error)
-        estimate.low[row], estimate.high[row] = beta - INTERVAL * error, beta + INTERVAL * error
-        estimate.samples[row], estimate.undefined[row] = found.samples, found.undefined
-        estimate.method[row] = METHODS.index("monte-carlo" if settings.method == "monte-carlo" else "importance")
-    return estimate
-
-
 def posterior_answer(
     answer: Answer, structure: ExistingStructure, sampled: Sampled, again: Sampled, settings: Settings
 ) -> Answer:
-    """Put the conditional estimates in the place of the plain ones. ``again`` are second runs, as their check."""
+    """The answer with the conditional estimates in the place of the plain ones. ``again`` are runs that check them."""
     if not sampled:
         return answer
-    answer = replace(
-        answer,
-        beta=answer.beta.copy(),
-        status=answer.status.copy(),
-        estimate=deepcopy(answer.estimate),
-        check=deepcopy(answer.check),
-    )
-    size, rows = structure.batch.size, np.array(list(sampled))
-    marked, reached = np.zeros((2, size), dtype=bool)
-    marked[rows], reached[rows] = True, [found.reached for found in sampled.values()]
-    estimate, second = _estimate(structure, sampled, settings), _estimate(structure, again, settings)
-    endless = np.isinf(estimate.beta) & ~reached
+    size, situations = structure.batch.size, np.array(list(sampled))
+    is_sampled, reached = np.zeros((2, size), dtype=bool)
+    is_sampled[situations] = True
+    reached[situations] = [posterior.reached for posterior in sampled.values()]
+    first, second = _estimate(size, sampled, settings), _estimate(size, again, settings)
+    keeps_sign = np.isinf(first.beta) & ~reached
+    first.cov[keeps_sign] = 0.0  # Such a situation did not run out of budget.
     status = np.select(
-        [np.isfinite(estimate.beta), endless & (estimate.beta > 0), endless],
+        [np.isfinite(first.beta), keeps_sign & (first.beta > 0), keeps_sign],
         [OK, NEVER_FAILS, ALWAYS_FAILS],
         NOT_CONVERGED,
     )
-    answer.status[rows], answer.beta[rows] = status[rows], np.where(status == OK, estimate.beta, np.nan)[rows]
-    estimate.cov[endless] = 0.0  # Such a row did not run out of budget.
-    answer.estimate = answer.estimate or Estimate.empty(size)
-    answer.estimate.put(rows, estimate.take(rows))
-    answer.sorm = answer.probability_paper = answer.system = None
-    disagrees = _put_check(answer, rows, estimate, second, settings)
-    answer.warnings = [
-        *restricted_to(answer.warnings, ~marked),
-        *warn_where(
-            marked & np.isinf(estimate.beta) & reached,
-            Code.NO_ANSWER,
-            "No sample fell on the other side of g = 0. Raise `samples`, or use --method auto.",
-        ),
-        *warn_where(
-            endless,
-            Code.NO_LIMIT_SURFACE,
-            "Given the evidence, g kept its sign down to a probability of 1e-28. "
-            "This is the outcome of a search, not a proof.",
-        ),
-        *warn_where(
-            (np.abs(estimate.beta) < REMOTE) & (estimate.cov > settings.cov),
-            Code.SAMPLE_BUDGET,
-            "Sampling stopped at its budget, with a CoV of {:.1%}. Raise `samples`.",
-            estimate.cov,
-        ),
+    disagrees = _disagree(first, second)
+    second.beta[np.isinf(second.beta)] = np.nan
+    warnings = [
+        *restricted_to(answer.warnings, ~is_sampled),
+        *_sampling_warnings(first, reached, settings.cov),
         *warn_where(
             disagrees,
             Code.CHECK_DISAGREES,
             "A second run gives β = {:.2f}, not {:.2f}. Compare with --method monte-carlo.",
             second.beta,
-            estimate.beta,
+            first.beta,
         ),
-        *undefined_warnings(estimate),
+        *undefined_warnings(first),
         *_evidence_warnings(structure, sampled),
     ]
-    return answer
+    return Answer(
+        beta=np.where(is_sampled, np.where(status == OK, first.beta, np.nan), answer.beta),
+        status=np.where(is_sampled, status, answer.status),
+        search=answer.search,
+        warnings=warnings,
+        estimate=_overwritten(answer.estimate, situations, first),
+        check=answer.check if settings.verify == "off" else _check(answer.check, situations, second, disagrees),
+    )
 
 
-def _put_check(answer: Answer, rows: IntArray, first: Estimate, second: Estimate, settings: Settings) -> BoolArray:
-    """Returns where the two runs disagree."""
-    with np.errstate(invalid="ignore"):
-        disagrees = np.fmax(second.low - first.high, first.low - second.high) > TOLERANCE
-    disagrees |= np.isinf(first.beta) & (np.abs(second.beta) < REMOTE)
-    second.beta[np.isinf(second.beta)] = np.nan
-    if settings.verify != "off":
-        check = answer.check or Check(Estimate.empty(disagrees.size), np.zeros_like(disagrees), 0, 0)
-        check.estimate.put(rows, second.take(rows))
-        check.disagrees[rows] = disagrees[rows]
-        answer.check = replace(check, sampled=int(np.isfinite(check.estimate.cov).sum()))
-    return np.asarray(disagrees)
+@np.errstate(all="ignore")
+def _estimate(size: int, sampled: Sampled, settings: Settings) -> Estimate:
+    estimate = Estimate.empty(size)
+    for situation, posterior in sampled.items():
+        beta, error = (np.nan, np.nan) if posterior.is_blind else posterior.first_period()
+        estimate.beta[situation], estimate.cov[situation] = beta, cov_of(beta, error)
+        estimate.low[situation], estimate.high[situation] = beta - INTERVAL * error, beta + INTERVAL * error
+        estimate.samples[situation], estimate.undefined[situation] = posterior.samples, posterior.undefined
+        estimate.set_method(situation, "monte-carlo" if settings.method == "monte-carlo" else "importance")
+    return estimate
+
+
+def _overwritten(old: Estimate | None, situations: IntArray, new: Estimate) -> Estimate:
+    merged = Estimate.empty(new.beta.size) if old is None else deepcopy(old)
+    merged.put(situations, new.take(situations))
+    return merged
+
+
+@np.errstate(invalid="ignore")
+def _disagree(first: Estimate, second: Estimate) -> BoolArray:
+    far_apart = np.fmax(second.low - first.high, first.low - second.high) > TOLERANCE
+    missed_by_first = np.isinf(first.beta) & (np.abs(second.beta) < REMOTE)
+    return np.asarray(far_apart | missed_by_first)
+
+
+def _check(old: Check | None, situations: IntArray, second: Estimate, disagrees: BoolArray) -> Check:
+    """The check with the second runs in the place of what it had for these situations."""
+    if old is None:
+        old = Check(Estimate.empty(disagrees.size), np.zeros_like(disagrees), sampled=0, corrected=0)
+    estimate = _overwritten(old.estimate, situations, second)
+    all_disagreements = old.disagrees.copy()
+    all_disagreements[situations] = disagrees[situations]
+    return replace(old, estimate=estimate, disagrees=all_disagreements, sampled=int(np.isfinite(estimate.cov).sum()))
+
+
+def _sampling_warnings(estimate: Estimate, reached: BoolArray, target_cov: float) -> Iterator[RowWarning]:
+    yield from warn_where(
+        np.isinf(estimate.beta) & reached,
+        Code.NO_ANSWER,
+        "No sample fell on the other side of g = 0. Raise `samples`, or use --method auto.",
+    )
+    yield from warn_where(
+        np.isinf(estimate.beta) & ~reached,
+        Code.NO_LIMIT_SURFACE,
+        "Given the evidence, g kept its sign down to a probability of 1e-28. "
+        "This is the outcome of a search, not a proof.",
+    )
+    yield from warn_where(
+        (np.abs(estimate.beta) < REMOTE) & (estimate.cov > target_cov),
+        Code.SAMPLE_BUDGET,
+        "Sampling stopped at its budget, with a CoV of {:.1%}. Raise `samples`.",
+        estimate.cov,
+    )
 
 
 def _evidence_warnings(structure: ExistingStructure, sampled: Sampled) -> Iterator[RowWarning]:
     size, model = structure.batch.size, structure.batch.model
     plausibility = np.full(size, np.nan)
-    plausibility[list(sampled)] = [found.plausibility for found in sampled.values()]
+    plausibility[list(sampled)] = [posterior.plausibility for posterior in sampled.values()]
     yield from warn_where(
         plausibility < _UNLIKELY,
         Code.UNLIKELY_EVIDENCE,
@@ -131,7 +143,9 @@ def _evidence_warnings(structure: ExistingStructure, sampled: Sampled) -> Iterat
             yield from warn_where((at > 0) & entry.present, Code.FUTURE_EVIDENCE, f"{entry.place} {ahead}", at)
         elif entry.kind == "service":
             variables = {name: model.variables[name] for name in entry.variables}
-            loads = [name for name, each in variables.items() if each.has("period") and not each.has("pulse")]
+            loads = [
+                name for name, variable in variables.items() if variable.has("period") and not variable.has("pulse")
+            ]
             yield from warn_where(
                 np.broadcast_to(entry.present, size) & (len(loads) > 1),
                 Code.PAST_MAXIMA_COINCIDE,
@@ -143,14 +157,18 @@ def _evidence_warnings(structure: ExistingStructure, sampled: Sampled) -> Iterat
 @np.errstate(all="ignore")
 def life_warnings(structure: ExistingStructure, sampled: Sampled) -> list[RowWarning]:
     """Where a year that sampling has not resolved may decide the remaining life."""
-    horizon, rough = structure.batch.model.horizon, np.zeros(structure.batch.size, dtype=bool)
-    for row, found in sampled.items() if horizon else ():
-        beta, error = (each[:horizon] for each in found.index(found.spans))
-        margin = beta - structure.target(row)
-        reached = np.cumsum(margin < -INTERVAL * error) == 0
-        rough[row] = (reached & (error > RESOLVED_ERROR / 2) & (np.abs(margin) < INTERVAL * error)).any()
+    horizon = structure.batch.model.horizon
+    if not horizon:
+        return []
+    uncertain = np.zeros(structure.batch.size, dtype=bool)
+    for situation, posterior in sampled.items():
+        beta, error = (by_year[:horizon] for by_year in posterior.index(posterior.spans))
+        margin = beta - structure.target(situation)
+        before_clear_shortfall = np.cumsum(margin < -INTERVAL * error) == 0
+        undecided = (error > RESOLVED_ERROR / 2) & (np.abs(margin) < INTERVAL * error)
+        uncertain[situation] = (before_clear_shortfall & undecided).any()
     return warn_where(
-        rough,
+        uncertain,
         Code.UNCERTAIN_LIFE,
         "The remaining life is uncertain, because sampling stopped at its budget. Raise `samples`.",
     )

@@ -5,18 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.arrays import FloatArray, IntArray, broadcast, floats, pick
+from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats, pick
 from calib.data import grid_updating
 from calib.data.normal_gamma import Knowledge, combined, of_results, predictive
-from calib.existing.test_results import Learnt, Tests, knowledge_from
+from calib.existing.test_results import Tests, UpdatingInputs, updating_inputs
 from calib.probability.distribution import Distribution, merge
 from calib.probability.families import Lognormal, Normal
 from calib.progress import track
 from calib.row_warnings import RowWarning, renumbered
 from calib.study.batch import Batch
 from calib.study.model import Evidence
-
-FRACTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,51 +40,43 @@ def with_test_results(batch: Batch) -> tuple[Batch, list[VariableUpdate]]:
 
 
 @np.errstate(all="ignore")
-def described(distribution: Distribution) -> dict[str, FloatArray]:
-    """Moments, where they exist, and fractiles."""
-    mean, std = distribution.moments()
-    return {"mean": mean, "std": std, **{key: distribution.fractile(floats(p)) for key, p in FRACTILES.items()}}
-
-
-@np.errstate(all="ignore")
 def _updated(batch: Batch, name: str, entries: Sequence[Evidence]) -> tuple[Batch, VariableUpdate]:
     variable = batch.variable(name)
     results, options = _pooled(batch, entries)
-    has = np.asarray(np.isfinite(results).any(axis=0))
-    nominal, warnings = np.array(broadcast(variable.nominal, batch.size)), []
-    without = np.flatnonzero(~has)
-    parts: list[tuple[IntArray, Distribution]]
-    parts = [(without, variable.distribution.take(without))] if without.size else []
-    for variant, own, keys in batch.given(name):
-        if not (columns := own[has[own]]).size:
+    has_results = np.asarray(np.isfinite(results).any(axis=0))
+    nominal = np.array(broadcast(variable.nominal, batch.size))
+    warnings: list[RowWarning] = []
+    parts: list[tuple[IntArray, Distribution]] = []
+    untested = np.flatnonzero(~has_results)
+    if untested.size:
+        parts.append((untested, variable.distribution.take(untested)))
+    for variant, situations, keys in batch.given(name):
+        is_tested = has_results[situations]
+        tested = situations[is_tested]
+        if not tested.size:
             continue
-        part = batch.take(columns)
+        part = batch.take(tested)
         typed = replace(part, _resolved={}).variable(name).distribution  # In its own family, not a mixed one.
-        given = {key: broadcast(pick(value, columns), columns.size) for key, value in options.items()}
-        tests = Tests(part, entries[0].place, name, variant, typed, results[:, columns], given)
-        learnt, remarks = knowledge_from(tests)
-        warnings += renumbered(remarks, columns)
-        for index, one in _predictives(tests, learnt):
-            parts.append((columns[index], one))
+        given = {key: broadcast(pick(value, tested), tested.size) for key, value in options.items()}
+        tests = Tests(part, entries[0].place, name, variant, typed, results[:, tested], given)
+        inputs, test_warnings = updating_inputs(tests)
+        warnings += renumbered(test_warnings, tested)
+        for places, distribution in _predictives(tests, inputs):
+            parts.append((tested[places], distribution))
             if "fractile" in keys:
-                nominal[columns[index]] = one.fractile(broadcast(keys["fractile"], own.size)[has[own]][index])
+                fractile = broadcast(keys["fractile"], situations.size)[is_tested][places]
+                nominal[tested[places]] = distribution.fractile(fractile)
     after = merge(parts, batch.size)
-    update = VariableUpdate(name, np.flatnonzero(has), results, variable.distribution, after, warnings)
+    update = VariableUpdate(name, np.flatnonzero(has_results), results, variable.distribution, after, warnings)
     return batch.with_variable(name, replace(variable, distribution=after, nominal=nominal)), update
 
 
 def _pooled(batch: Batch, entries: Sequence[Evidence]) -> tuple[FloatArray, dict[str, FloatArray]]:
-    rows, options = [], dict[str, FloatArray]()
+    """The results of all entries as (result, situation), and their options."""
+    results: list[FloatArray] = []
+    options: dict[str, FloatArray] = {}
     for entry in entries:
-        own = [
-            np.where(pick(floats(present), batch.situations), batch.evaluate(node)[0], np.nan)
-            for node, present in entry.results
-        ]
-        if entry.from_file is not None:
-            own += list(entry.from_file[:, batch.situations] if entry.from_file.shape[1] > 1 else entry.from_file)
-        rows += [
-            broadcast(np.where(pick(floats(entry.present), batch.situations), row, np.nan), batch.size) for row in own
-        ]
+        results += _results_of(batch, entry)
         for key, value in zip(entry.nodes, batch.evaluate(*entry.nodes.values()), strict=True):
             if key != "at" and not np.array_equal(options.setdefault(key, value), value, equal_nan=True):
                 message = (
@@ -94,23 +84,46 @@ def _pooled(batch: Batch, entries: Sequence[Evidence]) -> tuple[FloatArray, dict
                     "Give it once."
                 )
                 raise batch.model.error(f"{entry.place}.{key}", message)
-    return floats(rows), options
+    return floats(results), options
 
 
-def _predictives(tests: Tests, learnt: Learnt) -> Iterator[tuple[IntArray, Distribution]]:
-    """Columns, with the distribution of one more value."""
-    typed, size, (y, prior, std) = tests.typed, tests.batch.size, learnt
+def _results_of(batch: Batch, entry: Evidence) -> list[FloatArray]:
+    """Each result in all situations, with NaN in those that do not have it."""
+
+    def where_present(present: BoolArray | np.bool_ | bool, values: FloatArray) -> FloatArray:
+        return np.where(pick(floats(present), batch.situations), values, np.nan)
+
+    results = [where_present(present, batch.evaluate(node)[0]) for node, present in entry.results]
+    if entry.from_file is not None:
+        by_situation = entry.from_file.shape[1] > 1
+        results += list(entry.from_file[:, batch.situations] if by_situation else entry.from_file)
+    return [broadcast(where_present(entry.present, result), batch.size) for result in results]
+
+
+def _predictives(tests: Tests, inputs: UpdatingInputs) -> Iterator[tuple[IntArray, Distribution]]:
+    """Situations, with the distribution of one more value."""
+    typed, y, known_std = tests.typed, inputs.y, inputs.known_std
     if isinstance(typed.family, Normal | Lognormal):
-        yield np.arange(size), predictive(combined(prior, of_results(y)), std, grid_updating.log_origin(typed))
+        posterior = combined(inputs.prior, of_results(y))
+        yield np.arange(tests.batch.size), predictive(posterior, known_std, grid_updating.log_origin(typed))
         return
-    numbers = (*vars(prior).values(), typed.loc, typed.scale, *typed.shapes, 0 if std is None else std)
-    inputs = np.vstack([np.nan_to_num(y, nan=np.inf), *(broadcast(np.nan_to_num(each), size) for each in numbers)])
-    _, first, which = np.unique(inputs, axis=1, return_index=True, return_inverse=True)
-    message = f"no {tests.variant.kind.name} distribution gives these results. Check them and its bounds."
-    for number, column in track("Updating", enumerate(first)):
-        own, alike = Knowledge(*(pick(value, column) for value in vars(prior).values())), which.ravel() == number
-        results = y[np.isfinite(y[:, column]), column]
-        found = grid_updating.predictive(typed.take(column), results, own, None if std is None else float(std[column]))
-        if found is None:
-            raise tests.refusal(alike, message)
-        yield np.flatnonzero(alike), found
+    representatives, groups = _alike(tests, inputs)
+    for group, situation in track("Updating", enumerate(representatives)):
+        prior = Knowledge(*(pick(value, situation) for value in vars(inputs.prior).values()))
+        results = y[np.isfinite(y[:, situation]), situation]
+        std = None if known_std is None else float(known_std[situation])
+        distribution = grid_updating.predictive(typed.take(situation), results, prior, std)
+        if distribution is None:
+            message = f"no {tests.variant.kind.name} distribution gives these results. Check them and its bounds."
+            raise tests.refusal(groups == group, message)
+        yield np.flatnonzero(groups == group), distribution
+
+
+def _alike(tests: Tests, inputs: UpdatingInputs) -> tuple[IntArray, IntArray]:
+    """Situations with the same numbers share one grid. Returns one situation of each group, and the group of each."""
+    typed, std = tests.typed, 0 if inputs.known_std is None else inputs.known_std
+    numbers = (*vars(inputs.prior).values(), typed.loc, typed.scale, *typed.shapes, std)
+    parameters = [broadcast(np.nan_to_num(number), tests.batch.size) for number in numbers]
+    table = np.vstack([np.nan_to_num(inputs.y, nan=np.inf), *parameters])
+    _, representatives, groups = np.unique(table, axis=1, return_index=True, return_inverse=True)
+    return representatives, groups.ravel()

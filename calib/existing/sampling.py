@@ -3,23 +3,21 @@
 The sums are kept for 32 groups of samples, and the jackknife over them gives the error of every figure.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
-from calib.arrays import FloatArray, dot, floats
+from calib.arrays import FloatArray, floats
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood, Weighed
-from calib.existing.predictive import FRACTILES
-from calib.existing.proposal import Mixture
+from calib.existing.summary import DistributionSummary, described_sample
 from calib.existing.updating_problem import Years
 from calib.probability.families import log_phi
+from calib.reliability.sampling.mixture import NormalMixture
 from calib.reliability.settings import Settings
 
-_GROUPS = 32
-_ROUND = 8192
 INTERVAL = 2.04
 """Standard errors on each side of a 95 % interval, from Student's t for the groups."""
 REMOTE = 8.0
@@ -27,8 +25,20 @@ REMOTE = 8.0
 RESOLVED = 5.6
 """Years with a higher β do not hold the sampling up."""
 
+_GROUPS = 32
+_LARGEST_ROUND = 8192
+_FEWEST_ROUNDS, _FEWEST_ROUNDS_IF_REMOTE = 2, 8
+_ROUNDS_IN_CALL_BUDGET = 4
+"""Rounds are made small enough for a Python function's budget to hold so many."""
+_CALLS_PER_BUDGET_SAMPLE = 4
+"""A sample that needs more evaluations of g counts for more in the budget."""
+_ROUNDS_FOR_POSTERIOR = 3
+_ERROR_PER_COV = 0.3
+"""With the default CoV, β is then good to about 0.03 at four standard errors."""
+_ANNUAL_SLACK = 1.2
 
-@dataclass(eq=False)
+
+@dataclass(frozen=True, eq=False)
 class PosteriorReliability:
     failing: FloatArray
     """As (group, span): the weight that survives to a span and fails in it."""
@@ -44,20 +54,20 @@ class PosteriorReliability:
     is_density: bool = False
     plausibility: float = np.nan
     """The same probability, or the density over that of measurements that are just as expected."""
-    posterior: dict[str, dict[str, float]] = field(default_factory=dict)
+    posterior: Mapping[str, DistributionSummary[float]] = field(default_factory=dict)
+    """By the name of the variable."""
 
     @np.errstate(all="ignore")
     def index(self, spans: int = 1, cumulative: bool = False) -> tuple[FloatArray, FloatArray]:
         """β and its standard error: over each run of so many spans, given survival before it; or from the first."""
-        failing, surviving = (
-            np.vstack([sums.sum(axis=0), sums.sum(axis=0) - sums]) for sums in (self.failing, self.surviving)
-        )
-        logs = np.log1p(-np.where(surviving > 0, np.minimum(failing / surviving, 1), 1.0))
+        failing, surviving = _jackknife_sums(self.failing), _jackknife_sums(self.surviving)
+        hazard = np.where(surviving > 0, np.minimum(failing / surviving, 1), 1.0)
+        log_survival = np.log1p(-hazard)
         if cumulative:
-            logs = logs.cumsum(axis=1)
+            log_survival = log_survival.cumsum(axis=1)
         elif spans > 1:
-            logs = np.lib.stride_tricks.sliding_window_view(logs, spans, axis=1).sum(axis=2)
-        beta = special.ndtri_exp(logs)
+            log_survival = np.lib.stride_tricks.sliding_window_view(log_survival, spans, axis=1).sum(axis=2)
+        beta = special.ndtri_exp(log_survival)
         return beta[0], np.nan_to_num(beta[1:].std(axis=0), nan=np.inf) * np.sqrt(_GROUPS - 1)
 
     def first_period(self) -> tuple[float, float]:
@@ -71,11 +81,17 @@ class PosteriorReliability:
         return self.undefined > 0.5
 
     def assured(self) -> float:
-        """The lower end of the interval of that β."""
-        beta, error = self.first_period()
+        """The lower end of the interval of β over the first reference period."""
         if self.is_blind:
             return -np.inf
+        beta, error = self.first_period()
         return beta - INTERVAL * error if np.isfinite(error) else beta
+
+
+def _jackknife_sums(by_group: FloatArray) -> FloatArray:
+    """The sum of all groups, followed by the sum without each."""
+    total = by_group.sum(axis=0)
+    return np.vstack([total, total - by_group])
 
 
 def cov_of(beta: float, error: float) -> float:
@@ -91,89 +107,109 @@ class Sampler:
     settings: Settings
     generator: np.random.Generator
 
-    def run(self, density: Mixture, *, reached: bool, rounds: int | None = None) -> PosteriorReliability:
-        """Until the result is settled or the budget is spent, and for at most so many ``rounds``."""
-        size, budget = self._budget()
+    def run(self, density: NormalMixture, *, reached: bool, rounds: int | None = None) -> PosteriorReliability:
+        """Until the result is settled or the budget is spent; or as a trial, of at most so many ``rounds``."""
+        size, affordable_rounds = self._budget()
         failing, surviving = np.zeros((2, _GROUPS, self.times.size))
-        result = PosteriorReliability(failing, surviving, self.spans, reached)
-        offset, drawn, kept = None, 0.0, []
-        for count in range(1, min(budget, rounds or budget) + 1):
-            points, log_prior = density.draw(size, self.generator)
+        sums = PosteriorReliability(failing, surviving, self.spans, reached)
+        log_scale, drawn_weight, undefined_weight, kept = None, 0.0, 0.0, []
+        for done in range(1, min(affordable_rounds, rounds or affordable_rounds) + 1):
+            points, log_prior = self._draw(density, size)
             weighed = self.likelihood.weigh(points)
             log_weight = np.where((weighed.holds >= 0).all(axis=0), log_prior + weighed.log_weight, -np.inf)
-            offset = float(np.nan_to_num(log_weight.max(), neginf=0)) if offset is None else offset
-            weight = np.exp(log_weight - offset) * self._survived(weighed)
-            kept += [(weight, weighed)] if count <= 3 else []
-            drawn += float(np.exp(log_prior).sum())
-            self._add(result, weight, weighed)
-            if count >= 2 and result.surviving.any() and self._settled(result, count):
+            if log_scale is None:
+                log_scale = float(np.nan_to_num(log_weight.max(), neginf=0))
+            weight = np.exp(log_weight - log_scale) * self._survived(weighed)
+            if done <= _ROUNDS_FOR_POSTERIOR:
+                kept.append((weight, weighed))
+            drawn_weight += float(np.exp(log_prior).sum())
+            undefined_weight += self._add(sums, weight, weighed)
+            if done >= _FEWEST_ROUNDS and surviving.any() and self._is_settled(sums, done):
                 break
-        if not (total := float(result.surviving[:, 0].sum())) > 0:
+        total, samples = float(surviving[:, 0].sum()), done * size
+        if not total > 0:
             raise Impossible
-        result.undefined /= total
-        self._weigh_evidence(result, np.log(total) + offset, drawn)
-        result.posterior = self._posterior(kept) if rounds is None else {}
-        return result
+        log_evidence = self._log_evidence(np.log(total) + log_scale, samples, drawn_weight)
+        return replace(
+            sums,
+            samples=samples,
+            undefined=undefined_weight / total,
+            evidence=float(np.exp(log_evidence)),
+            is_density=self.likelihood.is_density,
+            plausibility=float(np.exp(log_evidence - self.likelihood.log_usual)),
+            posterior=self._posterior(kept) if rounds is None else {},
+        )
 
     def _budget(self) -> tuple[int, int]:
         """The samples of a round, and the most rounds."""
-        world = self.likelihood.world
-        cost = 2 * self.times.size - 1 + sum(each.times.size for each in world.service)
-        affordable = min(world.calls_left(), 1e15) / (cost + len(self.likelihood.inequalities))
-        size = int(np.clip(affordable // (4 * _GROUPS), 1, _ROUND // _GROUPS)) * _GROUPS
-        return size, max(int(min(self.settings.samples / max(cost / 4, 1), affordable) // size), 1)
+        problem = self.likelihood.problem
+        calls_per_sample = 2 * self.times.size - 1 + sum(years.times.size for years in problem.service)
+        affordable = min(problem.calls_left(), 1e15) / (calls_per_sample + len(self.likelihood.inequalities))
+        group_size = np.clip(affordable // (_ROUNDS_IN_CALL_BUDGET * _GROUPS), 1, _LARGEST_ROUND // _GROUPS)
+        size = int(group_size) * _GROUPS
+        allowed = self.settings.samples / max(calls_per_sample / _CALLS_PER_BUDGET_SAMPLE, 1)
+        return size, max(int(min(allowed, affordable) // size), 1)
+
+    def _draw(self, density: NormalMixture, count: int) -> tuple[FloatArray, FloatArray]:
+        """Points, and the logarithm of the standard normal density over the sampling density at each."""
+        sizes = self.generator.multinomial(count, density.shares[0])
+        components = np.repeat(np.arange(sizes.size), sizes)
+        noise = self.generator.standard_normal((self.likelihood.dimension, count))
+        # In random order, so that the groups are alike.
+        points = density.points(components[None], noise).take(self.generator.permutation(count), axis=-1)
+        return points[:, 0], density.log_weights(points)[0]
 
     def _survived(self, weighed: Weighed) -> FloatArray:
         """1 for the points that carry a fresh draw of the loads of all past years."""
         survived = np.ones(weighed.u.shape[1])
-        for years in self.likelihood.world.service:
+        for years in self.likelihood.problem.service:
             for carried in years.survives(weighed.past, survived.size, self.generator):
                 survived *= carried
         return survived
 
-    def _add(self, result: PosteriorReliability, weight: FloatArray, weighed: Weighed) -> None:
-        world = self.likelihood.world
-        future = Years([(world.margin, world.loads)], self.times).survives(weighed.shared, weight.size, self.generator)
-        result.samples += weight.size
+    def _add(self, sums: PosteriorReliability, weight: FloatArray, weighed: Weighed) -> float:
+        """Add a round to the sums. Returns the weight of the points with an undefined g in the reference period."""
+        problem = self.likelihood.problem
+        years = Years([(problem.g, problem.loads)], self.times)
+        survivals = years.survives(weighed.future, weight.size, self.generator)
         undefined = np.zeros(weight.size)
-        for span, g in enumerate(world.margins(weighed.u, weighed.shared, self.times.tolist())):
-            result.surviving[:, span] += weight.reshape(_GROUPS, -1).sum(axis=1)
-            result.failing[:, span] += (weight * (g < 0)).reshape(_GROUPS, -1).sum(axis=1)
-            undefined = np.maximum(undefined, weight * np.isnan(g)) if span < self.spans else undefined
-            weight = weight * next(future) if span + 1 < self.times.size else weight
-        result.undefined += float(undefined.sum())
+        for span, g in enumerate(problem.g_at(weighed.u, weighed.future, self.times.tolist())):
+            sums.surviving[:, span] += weight.reshape(_GROUPS, -1).sum(axis=1)
+            sums.failing[:, span] += (weight * (g < 0)).reshape(_GROUPS, -1).sum(axis=1)
+            if span < self.spans:
+                undefined = np.maximum(undefined, weight * np.isnan(g))
+            if span + 1 < self.times.size:
+                weight = weight * next(survivals)
+        return float(undefined.sum())
 
-    def _settled(self, result: PosteriorReliability, rounds: int) -> bool:
-        """The CoV of P_f is met, and β is good to about 0.03 at four standard errors, in each year that matters."""
-        beta, error = result.first_period()
-        fine = 0.3 * self.settings.cov
-        remote = abs(beta) > REMOTE and rounds >= 8 and (np.isfinite(beta) or not result.reached)
-        if not (remote or (cov_of(beta, error) <= self.settings.cov and error <= fine)):
+    def _is_settled(self, sums: PosteriorReliability, rounds: int) -> bool:
+        """Whether the CoV of P_f is met, and the standard error of β is small in each year that matters."""
+        beta, error = sums.first_period()
+        target_error = _ERROR_PER_COV * self.settings.cov
+        is_precise = cov_of(beta, error) <= self.settings.cov and error <= target_error
+        awaits_first_hit = sums.reached and not np.isfinite(beta)
+        is_remote = abs(beta) > REMOTE and rounds >= _FEWEST_ROUNDS_IF_REMOTE and not awaits_first_hit
+        if not (is_precise or is_remote):
             return False
-        annual, errors = result.index()
-        return bool((errors[np.abs(annual) < RESOLVED] <= 1.2 * fine).all())
+        annual, errors = sums.index()
+        return bool((errors[np.abs(annual) < RESOLVED] <= _ANNUAL_SLACK * target_error).all())
 
-    def _weigh_evidence(self, result: PosteriorReliability, log_total: float, drawn: float) -> None:
-        """``drawn`` is the weight of all points, whether they agree with the evidence or not."""
-        likelihood = self.likelihood
-        log_evidence = log_total + likelihood.log_scale - np.log(result.samples)
-        if not likelihood.is_density and log_evidence > np.log(0.5):
+    def _log_evidence(self, log_total: float, samples: int, drawn_weight: float) -> float:
+        """``drawn_weight`` is that of all points, whether they agree with the evidence or not."""
+        log_evidence = log_total + self.likelihood.log_scale - np.log(samples)
+        if not self.likelihood.is_density and log_evidence > np.log(0.5):
             # For likely evidence the two sums err together, so their ratio is far steadier.
-            log_evidence = log_total - np.log(drawn)
-        result.evidence, result.is_density = float(np.exp(log_evidence)), likelihood.is_density
-        result.plausibility = float(np.exp(log_evidence - likelihood.log_usual))
+            log_evidence = log_total - np.log(drawn_weight)
+        return float(log_evidence)
 
-    def _posterior(self, kept: Sequence[tuple[FloatArray, Weighed]]) -> dict[str, dict[str, float]]:
-        world, weights = self.likelihood.world, np.concatenate([weight for weight, _ in kept])
-        used, found = weights > 0, {}
-        for name in world.past[1].names if world.observations and used.any() else ():
+    def _posterior(self, kept: Sequence[tuple[FloatArray, Weighed]]) -> dict[str, DistributionSummary[float]]:
+        problem = self.likelihood.problem
+        weights = np.concatenate([weight for weight, _ in kept])
+        used = weights > 0
+        if not problem.observations or not used.any():
+            return {}
+        summaries = {}
+        for name in problem.past.variables.names:
             x = np.concatenate([np.broadcast_to(weighed.past[name], weight.shape) for weight, weighed in kept])
-            found[name] = _described(x[used], weights[used] / weights.sum())
-        return found
-
-
-def _described(x: FloatArray, shares: FloatArray) -> dict[str, float]:
-    order, mean = np.argsort(x), float(dot(shares, x))
-    fractiles = np.interp(list(FRACTILES.values()), shares[order].cumsum() - shares[order] / 2, x[order])
-    std = float(np.sqrt(dot(shares, (x - mean) ** 2)))
-    return {"mean": mean, "std": std, **dict(zip(FRACTILES, fractiles.tolist(), strict=True))}
+            summaries[name] = described_sample(x[used], weights[used] / weights.sum())
+        return summaries

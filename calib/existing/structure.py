@@ -23,11 +23,13 @@ from calib.study.load_cases import LoadCase
 from calib.study.model import Evidence
 
 _Result = TypeVar("_Result")
+_MOST_JOBS = 200
+_MOST_HINTS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class ExistingStructure:
-    """A case in all situations. ``batch`` is as built, with its variables updated by any test results."""
+    """A load case in all situations. ``batch`` is as built, with its variables updated by any test results."""
 
     case: LoadCase
     all_cases: Sequence[LoadCase]
@@ -50,8 +52,10 @@ class ExistingStructure:
     def spans(self, situation: int) -> int:
         """The years of the reference period under [time], which is the horizon if nothing else says."""
         horizon = self.batch.model.horizon
-        period = float(pick(self.case.limit_state.target.period, np.array(situation)))
-        return 1 if horizon is None else horizon if math.isnan(period) else math.ceil(period - 1e-9)
+        if horizon is None:
+            return 1
+        period = self._period(situation)
+        return horizon if math.isnan(period) else math.ceil(period - 1e-9)
 
     def posterior_reliability(
         self,
@@ -63,21 +67,21 @@ class ExistingStructure:
         past: dict[str, FloatArray] | None = None,
     ) -> PosteriorReliability:
         """``planned`` is further evidence; ``past`` are other values for inputs."""
-        column = np.array([situation])
-        before = self.batch.take(column).with_values(past or {})
-        changes = {name: pick(value, column) for name, value in self.future.items()}
+        index = np.array([situation])
+        before = self.batch.take(index).with_values(past or {})
+        changes = {name: pick(value, index) for name, value in self.future.items()}
         after = before.with_values(changes) if changes else before
         if self.batch.model.as_built is None:
             before = after  # No evidence depends on the old design, and there is none.
         entries = [*self.entries(situation), *planned]
-        world = updating_problem(self.case, self.all_cases, before, after, entries, self._years(situation))
+        problem = updating_problem(self.case, self.all_cases, before, after, entries, self._years(situation))
         try:
-            hints = self._hints(world, situation)
-            return condition(world, hints, self.spans(situation), settings, every_year=every_year)
+            hints = self._hints(problem, situation)
+            return condition(problem, hints, self.spans(situation), settings, every_year=every_year)
         except EvidenceFault as error:
             if planned and isinstance(error, Impossible):
                 raise
-            raise self._explained(error, world, situation) from None
+            raise self._explained(error, problem, situation) from None
 
     def for_each_situation(
         self,
@@ -88,28 +92,32 @@ class ExistingStructure:
         **options: Any,
     ) -> dict[int, _Result]:
         """``function(self, situation, settings, **options)`` for each situation, a few to a job."""
-        rows = list(situations)
+        pending = list(situations)
         work = partial(_for_each, partial(function, settings=settings, **options), self)
-        jobs = [rows[block] for block in blocks(len(rows), 1 + len(rows) // 200)]
-        reach: Placement = "here" if any(case.call_log for case in self.all_cases) else "executor"
-        done = mapped(label, work, jobs, lambda job: (job,), reach)
-        return {row: result for job, results in done for row, result in zip(job, results, strict=True)}
+        jobs = [pending[block] for block in blocks(len(pending), 1 + len(pending) // _MOST_JOBS)]
+        placement: Placement = "here" if any(case.call_log for case in self.all_cases) else "executor"
+        done = mapped(label, work, jobs, lambda job: (job,), placement)
+        return {situation: result for job, results in done for situation, result in zip(job, results, strict=True)}
+
+    def _period(self, situation: int) -> float:
+        return float(pick(self.case.limit_state.target.period, np.array(situation)))
 
     def _years(self, situation: int) -> int | None:
         """Enough for a reference period that starts in the last year of the horizon."""
         horizon = self.batch.model.horizon
-        if horizon is None or np.isnan(pick(self.case.limit_state.target.period, np.array(situation))):
+        if horizon is None or math.isnan(self._period(situation)):
             return horizon
         return horizon + self.spans(situation) - 1
 
-    def _hints(self, world: UpdatingProblem, situation: int) -> FloatArray:
+    def _hints(self, problem: UpdatingProblem, situation: int) -> FloatArray:
+        """The design points without the evidence, in the coordinates of the problem."""
         points = self.search.centres(np.array([situation]))[:, 0, :-1]
-        points = points[:, np.isfinite(points).all(axis=0)][:, :4] if points.size else np.zeros((0, 0))
-        hints = np.zeros((world.dimension, points.shape[1]))
-        hints[world.coordinates(self.case.random_variables)] = points
+        points = points[:, np.isfinite(points).all(axis=0)][:, :_MOST_HINTS] if points.size else np.zeros((0, 0))
+        hints = np.zeros((problem.dimension, points.shape[1]))
+        hints[problem.coordinates(self.case.random_variables)] = points
         return hints
 
-    def _explained(self, error: EvidenceFault, world: UpdatingProblem, situation: int) -> StudyError:
+    def _explained(self, error: EvidenceFault, problem: UpdatingProblem, situation: int) -> StudyError:
         model = self.batch.model
         where = model.name_situations(np.arange(model.portfolio.size) == situation)
         if isinstance(error, NotAProbability):
@@ -117,10 +125,10 @@ class ExistingStructure:
                 f"{error.args[0]}.detection", f"this leaves the range from 0 to 1. Write it as a probability.{where}"
             )
         if isinstance(error, Repeated | Tangled):
-            measured = listed(each.place for each in world.observations if each.kind == "measured")
+            measured = listed(seen.place for seen in problem.observations if seen.kind == "measured")
             fault = "hold in too many ways" if isinstance(error, Tangled) else "fix the same thing twice, or nothing"
             return model.error(measured, f"these exact measurements {fault}. Give them an `error_std`.{where}")
-        alone = [each.place for each in world.observations if not is_possible(world, [each])]
+        alone = [seen.place for seen in problem.observations if not is_possible(problem, [seen])]
         places = alone or [entry.place for entry in self.entries(situation)]
         what = "this evidence is" if alone or len(places) == 1 else "together, this evidence is"
         return model.error(

@@ -1,7 +1,6 @@
 """What the test results of one variable say, in terms of y, which is x or ln(x − lower): prior, floor and conflicts."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -46,59 +45,70 @@ class Tests:
         return model.error(f"{self.place}.{key}".rstrip("."), message + model.name_situations(marked))
 
 
-class Learnt(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class UpdatingInputs:
     y: FloatArray
-    """The results as (result, column), after the floor on their scatter."""
+    """The results as (result, situation), after the floor on their scatter."""
     prior: Knowledge
-    std: FloatArray | None
+    known_std: FloatArray | None
     """Of y, if it is known."""
 
 
-def knowledge_from(tests: Tests) -> tuple[Learnt, list[RowWarning]]:
-    origin = grid_updating.log_origin(tests.typed)
-    if origin is not None:
+def updating_inputs(tests: Tests) -> tuple[UpdatingInputs, list[RowWarning]]:
+    lower = grid_updating.log_origin(tests.typed)
+    if lower is not None:
         skewed = f"{tests.name} is skewed to the left, which cannot be updated. Choose another family."
         tests.refuse(tests.typed.scale < 0, skewed)
         tests.refuse(
-            (tests.x <= origin).any(axis=0),
+            (tests.x <= lower).any(axis=0),
             f"a result lies at or below the start of {tests.name}'s distribution. "
             "Check it, or choose a family that allows it.",
         )
-    y = tests.x if origin is None else np.log(tests.x - origin)
+    y = tests.x if lower is None else np.log(tests.x - lower)
     prior, std = _prior(tests), _known_std(tests)
-    y, warnings = (y, []) if std is not None else _floored(tests, y, prior)
+    warnings: list[RowWarning] = []
+    if std is None:
+        y, warnings = _floored(tests, y, prior)
     data = of_results(y)
     if std is None:
         lack = f"not tell the scatter of {tests.name}. Add results, `known_cov`, or a prior with `dof`."
         tests.refuse(~(prior.dof + data.dof >= 1), f"one result does {lack}")
         tests.refuse(~(combined(prior, data).std > 0), f"equal results do {lack}")
-    return Learnt(y, prior, std), warnings + _conflicts(tests, prior, data, std)
+    return UpdatingInputs(y, prior, std), warnings + _conflicts(tests, prior, data, std)
 
 
 def _in_y(tests: Tests, mean: FloatArray, std: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The mean and the deviation of y, from those of x."""
-    origin = grid_updating.log_origin(tests.typed)
-    if origin is None:
+    """The mean and the standard deviation of y, from those of x."""
+    lower = grid_updating.log_origin(tests.typed)
+    if lower is None:
         return mean, std
-    fitted = tests.variant.kind.fit(mean, std, {"lower": origin, "std": std}, Faults())
+    fitted = tests.variant.kind.fit(mean, std, {"lower": lower, "std": std}, Faults())
     if isinstance(fitted.family, Lognormal):
         return np.log(fitted.scale), fitted.shapes[0]
-    pairs = floats([grid_updating.moments_of_y(fitted.take(np.array(column))) for column in range(tests.batch.size)])
+    pairs = floats(
+        [grid_updating.moments_of_y(fitted.take(np.array(situation))) for situation in range(tests.batch.size)]
+    )
     return pairs[:, 0], pairs[:, 1]
 
 
 def _prior(tests: Tests) -> Knowledge:
     given = {key.removeprefix("prior."): value for key, value in tests.options.items() if key.startswith("prior.")}
     zero, lognormal = np.zeros(tests.batch.size), isinstance(tests.typed.family, Lognormal)
-    mean, std = given.get("log_mean", given.get("mean")), given.get("log_std", given.get("std"))
+    mean = given.get("log_mean", given.get("mean"))
+    std = given.get("log_std", given.get("std"))
     if fault := _prior_fault(tests, set(given), lognormal):
         raise tests.refusal(np.True_, fault, "prior")
     if not lognormal and given:
         centre = np.nanmean(tests.x, axis=0) if mean is None else mean
-        centre, width = _in_y(tests, centre, tests.typed.moments()[1] + zero if std is None else std)
-        mean, std = None if mean is None else centre, None if std is None else width
+        scatter = tests.typed.moments()[1] + zero if std is None else std
+        mean_of_y, std_of_y = _in_y(tests, centre, scatter)
+        mean = None if mean is None else mean_of_y
+        std = None if std is None else std_of_y
     return Knowledge(
-        zero if mean is None else mean, given.get("n", zero), zero if std is None else std, given.get("dof", zero)
+        mean=zero if mean is None else mean,
+        n=given.get("n", zero),
+        std=zero if std is None else std,
+        dof=given.get("dof", zero),
     )
 
 
@@ -120,15 +130,16 @@ def _known_std(tests: Tests) -> FloatArray | None:
     if "known_std" in options or "known_cov" in options:
         std = options["known_std"] if "known_std" in options else options["known_cov"] * np.abs(mean)
         return broadcast(_in_y(tests, mean, std)[1], mean.size)
-    return np.full(mean.size, np.pi / np.sqrt(6)) if tests.variant.kind.name == "exponential" else None
+    return np.full(mean.size, grid_updating.GUMBEL_STD) if tests.variant.kind.name == "exponential" else None
 
 
 def _floored(tests: Tests, y: FloatArray, prior: Knowledge) -> tuple[FloatArray, list[RowWarning]]:
-    """The results, spread about their mean to the least CoV where no prior speaks for the scatter."""
+    """The results, stretched about their mean to the least CoV where no prior speaks for the scatter."""
     data, physical = of_results(y), of_results(tests.x)
     least_cov = tests.options.get("min_cov", floats(MIN_COV))
-    least = _in_y(tests, physical.mean, least_cov * np.abs(physical.mean))[1] * (least_cov > 0)
-    low = (prior.dof == 0) & (data.n > 1) & (data.std < least)
+    least_std = _in_y(tests, physical.mean, least_cov * np.abs(physical.mean))[1] * (least_cov > 0)
+    too_close = (prior.dof == 0) & (data.n > 1) & (data.std < least_std)
+    # Results that are all equal have no pattern to stretch, so they get an even one.
     even = np.where(np.isfinite(y), np.cumsum(np.isfinite(y), axis=0), np.nan)
     pattern = np.where(data.std > 1e-12 * np.abs(data.mean), y, even)
     shape = of_results(pattern)
@@ -136,20 +147,25 @@ def _floored(tests: Tests, y: FloatArray, prior: Knowledge) -> tuple[FloatArray,
         f"The CoV of the results for {tests.name}, {{:.3f}}, is raised to {{:.3g}}: "
         "so few tests cannot show that it is smaller (EN 1990, D7.1). If it is known to be, give `known_cov`."
     )
-    spread_out = data.mean + (pattern - shape.mean) * least / shape.std
-    return np.where(low, spread_out, y), warn_where(
-        low, Code.COV_RAISED, message, physical.std / np.abs(physical.mean), least_cov
+    stretched = data.mean + (pattern - shape.mean) * least_std / shape.std
+    return np.where(too_close, stretched, y), warn_where(
+        too_close, Code.COV_RAISED, message, physical.std / np.abs(physical.mean), least_cov
     )
 
 
 def _conflicts(tests: Tests, prior: Knowledge, data: Knowledge, std: FloatArray | None) -> list[RowWarning]:
     """The results against the stated prior; or, with none, against the distribution that they replace."""
     mean = np.nanmean(tests.x, axis=0)
-    dof = np.where(prior.dof > 0, prior.dof, data.dof) if std is None else floats(np.inf)
-    width = np.where(prior.dof > 0, prior.std, data.std) if std is None else std
-    distance = np.abs(data.mean - prior.mean) / (width * np.sqrt(1 / data.n + 1 / prior.n))
-    ratio = special.fdtr(data.dof, prior.dof, (data.std / prior.std) ** 2)
-    too_wide = std is not None and special.chdtrc(data.dof, data.dof * (data.std / std) ** 2) < _CONFLICT
+    if std is None:
+        dof = np.where(prior.dof > 0, prior.dof, data.dof)
+        scatter = np.where(prior.dof > 0, prior.std, data.std)
+    else:
+        dof, scatter = floats(np.inf), std
+    distance = np.abs(data.mean - prior.mean) / (scatter * np.sqrt(1 / data.n + 1 / prior.n))
+    variance_fractile = special.fdtr(data.dof, prior.dof, (data.std / prior.std) ** 2)
+    too_wide = np.zeros(mean.shape, dtype=bool)
+    if std is not None:
+        too_wide[:] = special.chdtrc(data.dof, data.dof * (data.std / std) ** 2) < _CONFLICT
     conflict = f"The results for {tests.name} conflict with"
     return [
         *warn_where(
@@ -161,12 +177,12 @@ def _conflicts(tests: Tests, prior: Knowledge, data: Knowledge, std: FloatArray 
             distance,
         ),
         *warn_where(
-            (np.minimum(ratio, 1 - ratio) < _CONFLICT) & (std is None),
+            (np.minimum(variance_fractile, 1 - variance_fractile) < _CONFLICT) & (std is None),
             Code.CONFLICT_WITH_PRIOR,
             f"{conflict} the scatter of its prior. Check that the prior fits.",
         ),
         *warn_where(
-            np.broadcast_to(too_wide, mean.shape),
+            too_wide,
             Code.CONFLICT_WITH_KNOWN_SCATTER,
             f"{conflict} the known scatter: they vary more. Check that it is known.",
         ),

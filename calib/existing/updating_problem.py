@@ -1,7 +1,7 @@
 """One situation in one standard normal space: the structure, its loads now and then, and what was seen of it.
 
-Variables without a `period` are shared between past and future. Those with one get fresh coordinates for
-the future and for each piece of evidence that uses them.
+Time-invariant variables, those without a `period`, are shared between past and future. Time-variant ones get fresh
+coordinates for the future and for each piece of evidence that uses them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,6 +20,9 @@ from calib.study.evidence import TIME
 from calib.study.load_cases import LoadCase
 from calib.study.model import Evidence
 
+_HAS_CLOCK = "#clock"
+"""Among the constants if t is time."""
+
 
 @dataclass(frozen=True, eq=False)
 class Group:
@@ -30,99 +33,112 @@ class Group:
     start: int
 
     def values(self, u: FloatArray) -> Values:
-        return self.of(u[self.start : self.start + len(self.names)])
+        """From all the coordinates of the problem."""
+        return self.from_normal(u[self.start : self.start + len(self.names)])
 
-    def of(self, own: FloatArray) -> Values:
-        return dict(zip(self.names, self.joint.from_normal(own), strict=True))
+    def from_normal(self, u: FloatArray) -> Values:
+        """From the coordinates of this group alone."""
+        return dict(zip(self.names, self.joint.from_normal(u), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The constants and the time-invariant variables of the structure, before or after any change to it."""
+
+    constants: Values
+    variables: Group
+
+    def values(self, u: FloatArray) -> Values:
+        return {**self.constants, **self.variables.values(u)}
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
     kind: str
     place: str
-    margin: LimitStateFunction
+    function: LimitStateFunction
+    """The g of an event, the quantity that was measured, or the probability of detection."""
     loads: Group | None
     at: float
     value: float = 0.0
     """What was measured; or 1 if an inspection found something."""
     error: float = 0.0
 
-    def of(self, u: FloatArray, shared: Values) -> FloatArray:
-        values = {**shared, **(self.loads.values(u) if self.loads else {}), **_clock(shared, self.at)}
-        return np.broadcast_to(self.margin.value(values), u.shape[1:])
+    def of(self, u: FloatArray, past: Values) -> FloatArray:
+        loads = self.loads.values(u) if self.loads else {}
+        return np.broadcast_to(self.function.value({**past, **loads, **_clock(past, self.at)}), u.shape[1:])
 
 
 @dataclass(frozen=True, eq=False)
 class Years:
     """Limit states that are judged year by year, each year with loads of its own."""
 
-    states: Sequence[tuple[LimitStateFunction, Group]]
+    limit_states: Sequence[tuple[LimitStateFunction, Group]]
     """All have the same loads, and the same draw of them."""
     times: FloatArray
 
-    def survives(self, shared: Values, count: int, generator: np.random.Generator) -> Iterator[FloatArray]:
+    def survives(self, invariant: Values, count: int, generator: np.random.Generator) -> Iterator[FloatArray]:
         """For each year in turn, whether a fresh draw of that year's loads is carried."""
+        _, first_loads = self.limit_states[0]
         for time in self.times:
-            u, carried = generator.standard_normal((len(self.states[0][1].names), count)), np.ones(count)
-            for margin, loads in self.states:
-                carried *= ~(margin.value({**shared, **loads.of(u), **_clock(shared, time)}) < 0)
+            u = generator.standard_normal((len(first_loads.names), count))
+            carried = np.ones(count)
+            for g, loads in self.limit_states:
+                carried *= ~(g.value({**invariant, **loads.from_normal(u), **_clock(invariant, time)}) < 0)
             yield carried
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class UpdatingProblem:
-    past: tuple[Values, Group]
-    """The constants and the shared variables of the structure as it was when the evidence was gathered."""
-    future: tuple[Values, Group]
-    margin: LimitStateFunction
+    past: Stage
+    """As it was when the evidence was gathered."""
+    future: Stage
+    g: LimitStateFunction
     loads: Group
     dimension: int
-    times: FloatArray | None = None
+    times: FloatArray | None
     """The years to judge, under [time]. Without it there is one span, the reference period."""
-    observations: list[Observation] = field(default_factory=list)
-    service: list[Years] = field(default_factory=list)
+    observations: Sequence[Observation]
+    service: Sequence[Years]
     """Past years that differ, or that have several loads. Too many for coordinates, they are simulated."""
 
-    def shared(self, u: FloatArray) -> tuple[Values, Values]:
-        """As they were, and as they will be."""
-        past = {**self.past[0], **self.past[1].values(u)}
-        return past, past if self.future is self.past else {**self.future[0], **self.future[1].values(u)}
+    def past_and_future(self, u: FloatArray) -> tuple[Values, Values]:
+        past = self.past.values(u)
+        return past, past if self.future is self.past else self.future.values(u)
 
-    def margins(
-        self, u: FloatArray, shared: Values, times: Sequence[float], margin: LimitStateFunction | None = None
+    def g_at(
+        self, u: FloatArray, future: Values, times: Sequence[float], branch: LimitStateFunction | None = None
     ) -> Iterator[FloatArray]:
         """g, or one of its branches, at each time."""
-        values = {**shared, **self.loads.values(u)}
+        g = self.g if branch is None else branch
+        values = {**future, **self.loads.values(u)}
         for time in times:
-            clock = {} if self.times is None else _clock(shared, time)
-            yield np.broadcast_to((margin or self.margin).value({**values, **clock}), u.shape[1:])
+            clock = {} if self.times is None else _clock(future, time)
+            yield np.broadcast_to(g.value({**values, **clock}), u.shape[1:])
 
     def calls_left(self) -> float:
         """Infinite unless g is a Python function with a budget."""
-        return float(self.margin.calls_left(self.past[0]).min(initial=np.inf))
+        return float(self.g.calls_left(self.past.constants).min(initial=np.inf))
 
-    def branches(self, margin: LimitStateFunction | None = None) -> list[LimitStateFunction]:
-        """Of g or another margin: the members of a system, and the smooth parts of a formula with `min` or `where`."""
-        return (margin or self.margin).branches((*self.past[1].names, *self.loads.names))
+    def branches(self, other: LimitStateFunction | None = None) -> list[LimitStateFunction]:
+        """Of g or another function: the members of a system, and the smooth parts around `min` or `where`."""
+        function = self.g if other is None else other
+        return function.branches((*self.past.variables.names, *self.loads.names))
 
     def coordinates(self, names: Sequence[str]) -> list[int]:
-        places = {
-            name: group.start + place for group in (self.past[1], self.loads) for place, name in enumerate(group.names)
-        }
+        places: dict[str, int] = {}
+        for group in (self.past.variables, self.loads):
+            places |= {name: place for place, name in enumerate(group.names, group.start)}
         return [places[name] for name in names]
 
 
-def _clock(shared: Values, time: float) -> Values:
-    return {TIME: floats(time)} if _TICKING in shared else {}
-
-
-_TICKING = "#clock"
-"""Among the constants if t is time."""
+def _clock(values: Values, time: float) -> Values:
+    return {TIME: floats(time)} if _HAS_CLOCK in values else {}
 
 
 def updating_problem(
     case: LoadCase,
-    every: Sequence[LoadCase],
+    all_cases: Sequence[LoadCase],
     past: Batch,
     future: Batch,
     entries: Sequence[Evidence],
@@ -131,36 +147,68 @@ def updating_problem(
     """For batches of one situation. ``years`` is how many to judge one by one, if any."""
     wanted = {*case.limit_state.variables, *(name for entry in entries for name in entry.variables)}
     names = [name for name in past.model.variables if name in wanted]
-    renews = _renewing(past, names, entries, years is not None)
-    lasting = tuple(name for name in names if name not in renews)
-    space = _Space(renews, len(lasting))
-    first = _constants(past), Group(lasting, _joint(case, past, lasting), 0)
-    later = first if future is past else (_constants(future), Group(lasting, _joint(case, future, lasting), 0))
-    coming = space.loads(case if years is None else case.with_period(1), future, case.limit_state.variables)
-    world = UpdatingProblem(first, later, case.g, coming, 0, None if years is None else np.arange(1.0, years + 1))
+    time_variant = _time_variant(past, names, entries, by_year=years is not None)
+    invariant = tuple(name for name in names if name not in time_variant)
+    before = _stage(case, past, invariant)
+    after = before if future is past else _stage(case, future, invariant)
+    builder = _Builder(past, time_variant, dimension=len(invariant))
+    span_case = case if years is None else case.with_period(1)
+    loads = builder.new_loads(span_case, future, case.limit_state.variables)
     for entry in entries:
-        values = past.evaluate(*entry.nodes.values())
-        numbers = {key: value.item() for key, value in zip(entry.nodes, values, strict=True)}
         if entry.kind == "service":
-            survived = [other for other in every if other.limit_state.name in entry.limit_states]
-            _add_service(world, entry, numbers, survived, past, space)
+            builder.add_service(entry, [other for other in all_cases if other.limit_state.name in entry.limit_states])
         else:
-            world.observations.append(_observation(entry, numbers, replace(case, leading=None), past, space))
-    world.dimension = space.used
-    return world
+            builder.add_observation(entry, replace(case, leading=None))
+    times = None if years is None else np.arange(1.0, years + 1)
+    return UpdatingProblem(
+        before, after, case.g, loads, builder.dimension, times, builder.observations, builder.service
+    )
 
 
 @dataclass
-class _Space:
-    """Hands out coordinates to the loads that renew."""
+class _Builder:
+    """Collects the evidence, and hands out coordinates to the time-variant loads."""
 
-    renews: set[str]
-    used: int
+    past: Batch
+    time_variant: set[str]
+    dimension: int
+    observations: list[Observation] = field(default_factory=list)
+    service: list[Years] = field(default_factory=list)
 
-    def loads(self, case: LoadCase, batch: Batch, wanted: Sequence[str]) -> Group:
-        own = tuple(name for name in wanted if name in self.renews)
-        self.used += len(own)
-        return Group(own, _joint(case, batch, own), self.used - len(own))
+    def new_loads(self, case: LoadCase, batch: Batch, wanted: Sequence[str]) -> Group:
+        names = tuple(name for name in wanted if name in self.time_variant)
+        group = Group(names, _joint(case, batch, names), self.dimension)
+        self.dimension += len(names)
+        return group
+
+    def add_observation(self, entry: Evidence, case: LoadCase) -> None:
+        numbers, loads = self._numbers(entry), None
+        if "years" in numbers:
+            loads = self.new_loads(case.with_period(numbers["years"]), self.past, entry.variables)
+        function = FormulaFunction(self.past.model.compiler, entry.node or 0)
+        value = numbers.get("value", numbers.get("found", 0.0))
+        error = numbers.get("error_std", 0.0)
+        self.observations.append(Observation(entry.kind, entry.place, function, loads, numbers["at"], value, error))
+
+    def add_service(self, entry: Evidence, survived: Sequence[LoadCase]) -> None:
+        """One maximum of the loads stands for all the years, unless those differ or [time] has several loads."""
+        numbers = self._numbers(entry)
+        at, years = numbers["at"], numbers["years"]
+        years_differ = _has_clock(self.past) and any(TIME in case.limit_state.symbols for case in survived)
+        several_loads = self.past.model.horizon is not None and len(self.time_variant & set(entry.variables)) > 1
+        spans = max(int(years), 1) if years_differ or several_loads else 1
+        cases = [case.with_period(years / spans) for case in survived]
+        # All limit states and leading loads saw one history. Separate draws would count its years more than once.
+        history = self.new_loads(cases[0], self.past, entry.variables)
+        limit_states = [(case.g, replace(history, joint=_joint(case, self.past, history.names))) for case in cases]
+        # The last year has coordinates, so that the chains see it.
+        self.observations += [Observation("service", entry.place, g, loads, at) for g, loads in limit_states]
+        if spans > 1:
+            self.service.append(Years(limit_states, at - np.arange(1.0, spans)))
+
+    def _numbers(self, entry: Evidence) -> dict[str, float]:
+        values = self.past.evaluate(*entry.nodes.values())
+        return {key: value.item() for key, value in zip(entry.nodes, values, strict=True)}
 
 
 def _joint(case: LoadCase, batch: Batch, names: tuple[str, ...]) -> Joint:
@@ -168,55 +216,31 @@ def _joint(case: LoadCase, batch: Batch, names: tuple[str, ...]) -> Joint:
     return replace(joint, marginals=tuple(map(for_sampling, joint.marginals)))
 
 
-def _constants(batch: Batch) -> Values:
+def _has_clock(batch: Batch) -> bool:
+    return bool(batch.model.sections.has_clock and not batch.model.portfolio.setters(TIME))
+
+
+def _stage(case: LoadCase, batch: Batch, names: tuple[str, ...]) -> Stage:
     constants = {name: value.reshape(()) for name, value in batch.inputs.items()}
-    ticking = batch.model.sections.has_clock and not batch.model.portfolio.setters(TIME)
-    return {**constants, SITUATION: floats(batch.situations[0]), **({_TICKING: floats(1)} if ticking else {})}
+    constants[SITUATION] = floats(batch.situations[0])
+    if _has_clock(batch):
+        constants[_HAS_CLOCK] = floats(1)
+    return Stage(constants, Group(names, _joint(case, batch, names), 0))
 
 
-def _renewing(batch: Batch, names: Sequence[str], entries: Sequence[Evidence], by_year: bool) -> set[str]:
-    renews = {name for name in names if np.isfinite(batch.variable(name).period).all()}
-    if not by_year and not any(renews & set(entry.variables) for entry in entries):
+def _time_variant(batch: Batch, names: Sequence[str], entries: Sequence[Evidence], *, by_year: bool) -> set[str]:
+    variant = {name for name in names if np.isfinite(batch.variable(name).period).all()}
+    if not by_year and not any(variant & set(entry.variables) for entry in entries):
         return set()  # Only the future has loads, so they may be correlated with the rest.
     for correlation in batch.model.correlations:
-        if set(correlation.between) <= set(names) and len(renews & set(correlation.between)) == 1:
+        pair = set(correlation.between)
+        if pair <= set(names) and len(variant & pair) == 1:
             raise batch.model.error(
                 correlation.place,
                 f"one of {listed(correlation.between)} renews and the other does not, so they cannot be correlated "
                 "over several spans of time. Remove this, or let a variable without `period` stand in both.",
             )
-    return renews
-
-
-def _observation(entry: Evidence, numbers: dict[str, float], case: LoadCase, past: Batch, space: _Space) -> Observation:
-    loads = space.loads(case.with_period(numbers["years"]), past, entry.variables) if "years" in numbers else None
-    margin = FormulaFunction(past.model.compiler, entry.node or 0)
-    seen, error = numbers.get("value", numbers.get("found", 0.0)), numbers.get("error_std", 0.0)
-    return Observation(entry.kind, entry.place, margin, loads, numbers["at"], seen, error)
-
-
-def _add_service(
-    world: UpdatingProblem,
-    entry: Evidence,
-    numbers: dict[str, float],
-    survived: Sequence[LoadCase],
-    past: Batch,
-    space: _Space,
-) -> None:
-    """One maximum of the loads stands for all the years, unless those differ or [time] has several loads renew."""
-    at, span = numbers["at"], numbers["years"]
-    timed = _TICKING in world.past[0] and any(TIME in each.limit_state.symbols for each in survived)
-    several = past.model.horizon is not None and len(space.renews & set(entry.variables)) > 1
-    count = max(int(span), 1) if timed or several else 1
-    first = space.loads(survived[0].with_period(span / count), past, entry.variables)
-    # All limit states and leading loads saw one history. Separate draws would count its years more than once.
-    states = [
-        (each.g, replace(first, joint=_joint(each.with_period(span / count), past, first.names))) for each in survived
-    ]
-    # The last year has coordinates, so that the chains see it.
-    world.observations += [Observation("service", entry.place, margin, loads, at) for margin, loads in states]
-    if count > 1:
-        world.service.append(Years(states, at - np.arange(1.0, count)))
+    return variant
 
 
 def present_entries(entries: Sequence[Evidence], situation: int) -> list[Evidence]:
