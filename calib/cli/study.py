@@ -9,13 +9,13 @@ import typer
 import calib
 from calib.cli.delivery import Delivery, delivered
 from calib.errors import StudyError
-from calib.reliability.settings import METHODS
+from calib.reliability.methods import method_names
 
 if TYPE_CHECKING:
     from calib.api.study import Study
 
 StudyPath = Annotated[Path, typer.Argument(help="The study file.", show_default=False, readable=False)]
-Method = Annotated[str | None, typer.Option(metavar="M", help=f"One of {', '.join(METHODS)}.")]
+Method = Annotated[str | None, typer.Option(metavar="M", help=f"One of {', '.join(method_names())}.")]
 Verify = Annotated[str | None, typer.Option(metavar="auto|all|off", help="Which rows to check in depth.")]
 Values = Annotated[
     list[str] | None,

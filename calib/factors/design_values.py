@@ -8,7 +8,8 @@ import numpy as np
 from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.factors.hand_formulas import DesignValues
 from calib.factors.rules import with_design_parameter
-from calib.reliability.settings import SAMPLED, Settings
+from calib.reliability.methods import find_method
+from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.reliability.verify import SMALL_STUDY
 from calib.roots import secant
@@ -37,7 +38,7 @@ def size_from_values(case: LoadCase, batch: Batch, values: DesignValues) -> Floa
 
 def achieved_beta(case: LoadCase, batch: Batch, size: FloatArray, start: FloatArray, settings: Settings) -> FloatArray:
     """β at a size, by the task's method; sampled ones only as finely as a comparison needs."""
-    if settings.method in SAMPLED:
+    if find_method(settings.method).is_sampled:
         settings = replace(settings, cov=max(settings.cov, _COMPARISON_COV))
     problem = case.problem(with_design_parameter(batch, size))
     # Near the exact design's point, screening need not give every row a multistart search; nor does a large study.

@@ -11,7 +11,8 @@ from calib.factors.derivatives import beta_derivative, beta_derivative_along
 from calib.probability.distribution import merge
 from calib.probability.kinds import Faults
 from calib.reliability.answer import Answer
-from calib.reliability.settings import SAMPLED, Settings
+from calib.reliability.methods import find_method
+from calib.reliability.settings import Settings
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 
@@ -20,7 +21,7 @@ def sensitivities(
     case: LoadCase, batch: Batch, answer: Answer, settings: Settings
 ) -> Iterator[tuple[tuple[str, ...], FloatArray]]:
     """Result keys with their values. A sampled β is too noisy to differentiate, so FORM's stands in for it."""
-    if settings.method in SAMPLED:
+    if find_method(settings.method).is_sampled:
         settings = replace(settings, method="form")
         answer = replace(answer, beta=answer.search.points.beta)
     model = batch.model

@@ -17,8 +17,9 @@ from calib.findings import Code
 from calib.parallel import mapped
 from calib.reliability.answer import Answer
 from calib.reliability.design_point.form import DesignPoints
+from calib.reliability.methods import find_method
 from calib.reliability.problem import search_blocks
-from calib.reliability.settings import SAMPLED, Settings
+from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, OK
 from calib.roots import bracket_outwards, step_scale
@@ -114,7 +115,7 @@ def _root_search(case: LoadCase, batch: Batch, guess: Sizes, settings: Settings,
         return np.select(infinite, [_INFINITE_MARGIN, -_INFINITE_MARGIN], answer.beta - target[situations])
 
     bracket = bracket_outwards(margin, guess.value, _trial_sizes(guess.value, *batch.model.design.bounds))
-    tolerance = _SAMPLED_SIZE_TOLERANCE if settings.method in SAMPLED else _SIZE_TOLERANCE
+    tolerance = _SAMPLED_SIZE_TOLERANCE if find_method(settings.method).is_sampled else _SIZE_TOLERANCE
     value = bracket.close(margin, tolerance)
     return Sizes(value, np.nan_to_num(points.u), bracket.rising), floats([lowest, highest])
 

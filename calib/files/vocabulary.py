@@ -6,7 +6,8 @@ from typing import Any
 import targets
 from calib import library
 from calib.probability import kinds
-from calib.reliability.settings import METHODS, VERIFY
+from calib.reliability.methods import method_names
+from calib.reliability.settings import VERIFY
 from calib.study import evidence_schema
 from calib.study.schema import PENALTIES
 
@@ -149,7 +150,7 @@ _MEANINGS = {
 _CHOICES = {
     "variables.dist": kinds.NAMES,
     "variables.role": ("load", "resistance"),
-    "analysis.method": METHODS,
+    "analysis.method": method_names(),
     "analysis.verify": VERIFY,
     "calibration.penalty": PENALTIES,
     "calibration.target": ("present",),

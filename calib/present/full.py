@@ -12,6 +12,7 @@ from calib.present.evidence_charts import evidence_charts
 from calib.present.penalty import penalty_charts
 from calib.present.point_charts import point_charts
 from calib.present.what_if import is_slow, what_if
+from calib.reliability.methods import find_method
 from calib.results.outcome import Outcome
 from reports import Block, Chart, Document, Full, Section, Text
 
@@ -94,24 +95,11 @@ def _row_charts(outcome: Outcome, shown: np.ndarray) -> Iterator[Chart]:
             yield from point_charts(outcome, row, every=governs and outcome.task != "calibrate")
 
 
-_METHODS = {
-    "form": "the first-order reliability method (FORM)",
-    "sorm": "the second-order reliability method (SORM)",
-    "fosm": "the mean-value first-order second-moment method",
-    "hasofer-lind": "the Hasofer–Lind method, with means and deviations alone",
-    "rosenblueth": "Rosenblueth's point estimates",
-    "third-moment": "the third-moment method",
-    "integration": "numerical integration",
-    "monte-carlo": "crude Monte Carlo sampling",
-    "importance": "importance sampling",
-    "subset": "subset simulation",
-}
-
-
 def _method(outcome: Outcome) -> Iterator[str]:
-    used = [name for name in dict.fromkeys(outcome.rows.values(("method",))) if name in _METHODS]
+    methods = [find_method(name) for name in dict.fromkeys(outcome.rows.values(("method",))) if name]
+    used = [method.description for method in methods if method.description]
     if used:
-        yield f"β comes from {' or '.join(_METHODS[name] for name in used)}, and P_f = Φ(−β)."
+        yield f"β comes from {' or '.join(used)}, and P_f = Φ(−β)."
     if design_point_applies(outcome):
         yield "Design values, α and factors come from FORM. α is positive for a resistance and negative for a load."
     if np.isfinite(outcome.rows.numbers("target", "beta")).any():

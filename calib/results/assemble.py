@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from calib.arrays import BoolArray, FloatArray, broadcast, floats
+from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats
 from calib.factors.rules import rule_symbols, unity_checks
 from calib.factors.sensitivities import sensitivities
 from calib.findings import Code
 from calib.reliability.answer import Answer
 from calib.reliability.estimate import Estimate
-from calib.reliability.settings import METHODS, Settings
+from calib.reliability.methods import method_names
+from calib.reliability.settings import Settings
 from calib.reliability.status import NOT_CONVERGED, OK, STATUSES
 from calib.results import details
 from calib.results.rows import Column, Key, Labels, Rows, interleaved
@@ -72,15 +73,15 @@ def _rows(
         Code.NO_ANSWER,
         "There is no answer: g may be undefined, or the budget too small. Check g, and raise `samples`.",
     )
-    method = np.array(METHODS.index(settings.method))
+    method = np.array(method_names().index(settings.method))
     if answer.estimate is not None:
-        method = np.where(np.isnan(answer.estimate.method), method, answer.estimate.method).astype(np.int8)
+        method = _method_codes(answer.estimate, int(method))
     columns: dict[Key, Column] = {
         **{("situation", name): values for name, values in labels.items()},
         ("weight",): model.portfolio.weights,
         ("limit_state",): Labels.same(case.limit_state.name),
         ("leading",): Labels.same(case.leading),
-        ("method",): Labels(method, METHODS),
+        ("method",): Labels(method, method_names()),
         ("status",): Labels(answer.status, STATUSES),
         ("beta",): answer.beta,
         ("pf",): special.ndtr(-(answer.beta if (answer.status == OK).all() else answer.extended_beta)),
@@ -137,10 +138,16 @@ def _rule_columns(batch: Batch, notes: list[RowWarning]) -> dict[Key, Column]:
     }
 
 
+def _method_codes(estimate: Estimate, default: int) -> IntArray:
+    """Places in ``method_names()``, so that the categories of a frame do not depend on the study."""
+    codes, names = estimate.method_labels()
+    return np.array([*map(method_names().index, names), default], dtype=np.int8)[codes]
+
+
 def _check_columns(answer: Answer) -> Iterator[tuple[Key, Column]]:
     estimate = Estimate.empty(1).take(np.array(0)) if answer.check is None else answer.check.estimate
-    method = np.where(np.isnan(estimate.beta), -1, estimate.method).astype(np.int8)
-    yield ("check", "method"), Labels(method, METHODS)
+    method = np.where(np.isnan(estimate.beta), -1, _method_codes(estimate, -1))
+    yield ("check", "method"), Labels(method, method_names())
     yield ("check", "beta"), floats(estimate.beta)
     yield ("check", "pf"), floats(special.ndtr(-estimate.beta))
     yield ("check", "cov"), floats(estimate.cov)
@@ -156,7 +163,7 @@ def _method_columns(answer: Answer, settings: Settings) -> Iterator[tuple[Key, C
         yield ("beta_interval", "high"), ends[1]
         yield ("samples",), estimate.samples
         yield ("undefined_share",), estimate.undefined
-        sampled = (estimate.samples > 0) & (estimate.method != METHODS.index("integration"))
+        sampled = (estimate.samples > 0) & ~estimate.is_from("integration")
         yield ("stopped",), Labels(np.where(sampled, ~(estimate.cov <= settings.cov), -1), ("cov", "budget"))
     if answer.sorm is not None:
         yield ("sorm", "breitung"), answer.sorm.breitung

@@ -10,8 +10,9 @@ from scipy import special
 from calib.arrays import FloatArray, broadcast, floats
 from calib.data.normal_gamma import of_results
 from calib.existing.posterior_answer import RESOLVED_ERROR, Sampled
-from calib.existing.predictive import VariableUpdate, described
+from calib.existing.predictive import VariableUpdate
 from calib.existing.structure import ExistingStructure
+from calib.existing.summary import described
 from calib.factors import adjusted
 from calib.factors.rules import unity_checks
 from calib.reliability.answer import Answer
@@ -43,7 +44,7 @@ def updated_column(batch: Batch, case: LoadCase, updates: Sequence[VariableUpdat
         return found
 
     for update in updates:
-        before, after, data = described(update.before), described(update.after), of_results(update.results)
+        before, after, data = vars(described(update.before)), vars(described(update.after)), of_results(update.results)
         for row in update.situations.tolist():
             values = update.results[:, row]
             figures = {"n": int(data.n[row]), "mean": data.mean[row], "std": data.std[row] if data.dof[row] else None}
@@ -52,7 +53,7 @@ def updated_column(batch: Batch, case: LoadCase, updates: Sequence[VariableUpdat
                 data={**figures, "values": values[np.isfinite(values)]}, posterior=posterior
             )
     for name in dict.fromkeys(name for found in sampled.values() for name in found.posterior):
-        before = described(case.marginal(batch, name))
+        before = vars(described(case.marginal(batch, name)))
         renews, has_mean = (
             broadcast(batch.variable(name).period, batch.size) > 0,
             np.isfinite(broadcast(before["std"], batch.size)),
@@ -60,7 +61,7 @@ def updated_column(batch: Batch, case: LoadCase, updates: Sequence[VariableUpdat
         for row, found in sampled.items():
             if name in found.posterior and not renews[row] and broadcast(before["std"], batch.size)[row] != 0:
                 lacking = {} if has_mean[row] else {"mean": None, "std": None}
-                entry(row, name, before)["posterior"] = {**found.posterior[name], **lacking}
+                entry(row, name, before)["posterior"] = {**vars(found.posterior[name]), **lacking}
     return _plain(column)
 
 

@@ -11,7 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationErr
 
 from calib.errors import Diagnostics
 from calib.formulas.parse import Formula, parse
-from calib.reliability.settings import METHODS, VERIFY
+from calib.reliability.methods import method_names
+from calib.reliability.settings import VERIFY
 from calib.study.messages import shown, validation_message
 from calib.study.variable_keys import ROLES
 
@@ -204,7 +205,7 @@ class CalibrationEntry(Entry):
 
 
 class AnalysisEntry(Entry):
-    method: Annotated[str, PlainValidator(one_of(METHODS))] | None = None
+    method: Annotated[str, PlainValidator(one_of(method_names()))] | None = None
     verify: Annotated[str, PlainValidator(one_of(VERIFY))] | None = None
     seed: Annotated[int, PlainValidator(_whole(0))] | None = None
     samples: Annotated[int, PlainValidator(_whole(100))] | None = None

@@ -11,7 +11,8 @@ from calib.errors import Diagnostics, StudyError
 from calib.factors import calibration
 from calib.factors.evaluation import CalibrationProblem
 from calib.factors.rules import unmet_rule_warnings
-from calib.reliability.settings import SAMPLED, Settings
+from calib.reliability.methods import find_method
+from calib.reliability.settings import Settings
 from calib.results.assemble import assemble
 from calib.results.calibration import calibration_table, calibration_warnings, factor_table
 from calib.results.outcome import outcome
@@ -114,7 +115,7 @@ def _check(model: Model, settings: Settings, diagnostics: Diagnostics) -> None:
                 "target",
                 f"there is no β to calibrate to. Add [target] with `beta`.{model.name_situations(missing)}",
             )
-    if settings.method in SAMPLED:
+    if find_method(settings.method).is_sampled:
         message = (
             f"{settings.method} is too noisy to optimise on. "
             "Calibrate with form or sorm, then analyze the factors with it."

@@ -13,7 +13,8 @@ from calib.arrays import FloatArray, broadcast, floats, pick
 from calib.errors import StudyError
 from calib.factors.rules import with_design_parameter
 from calib.present.target_tables import optimum as _present
-from calib.reliability.settings import SAMPLED, Settings
+from calib.reliability.methods import find_method
+from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.roots import first_roots
 from calib.study.batch import Batch
@@ -141,7 +142,7 @@ def _on_study(
         raise model.error("design", 'no limit state depends on a design parameter. Add [design] with parameter = "z".')
     if model.portfolio.size > _MOST_SITUATIONS:
         raise model.error("situations", f"optimum takes up to {_MOST_SITUATIONS}. Choose among them with --set.")
-    if settings.method in SAMPLED:
+    if find_method(settings.method).is_sampled:
         raise StudyError(
             f"option, method: {settings.method} is too noisy for a cost curve. Use form, sorm or integration."
         )

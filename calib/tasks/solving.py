@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from calib.errors import StudyError, located
 from calib.factors.rules import meet_rules, rule_symbols, unmet_rule_warnings, with_design_parameter
 from calib.findings import Code, Finding
-from calib.reliability.methods import refusal
+from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.results.assemble import Solved
@@ -43,7 +43,8 @@ def as_built_or_by_rules(batch: Batch, cases: Sequence[LoadCase]) -> tuple[Batch
 
 
 def require_method(batch: Batch, cases: Sequence[LoadCase], settings: Settings) -> None:
-    reasons = ((case, refusal(case.problem(batch), settings.method)) for case in cases if settings.method != "form")
+    refusal = find_method(settings.method).refusal
+    reasons = ((case, refusal(case.problem(batch))) for case in cases if settings.method != "form")
     problems = [
         located(batch.model.source, f"limit_states.{case.limit_state.name}", why) for case, why in reasons if why
     ]

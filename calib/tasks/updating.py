@@ -11,6 +11,7 @@ from calib.existing.predictive import VariableUpdate
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.reliability.answer import Answer
+from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
 from calib.reliability.verify import SMALL_STUDY
 from calib.row_warnings import RowWarning
@@ -77,7 +78,7 @@ def _second_runs(
 def check_assessable(model: Model, settings: Settings) -> None:
     diagnostics = Diagnostics(model.source)
     events = model.has_events or model.proof_load
-    if events and settings.method not in ("auto", "importance", "monte-carlo"):
+    if events and not find_method(settings.method).conditions_on_evidence:
         message = f"{settings.method} cannot condition on events or follow time. Use auto, importance or monte-carlo."
         diagnostics.within("option").error("method", message)
     if settings.sensitivities and (events or model.evidence):
