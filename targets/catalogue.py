@@ -26,16 +26,13 @@ _INDEXED = {
 @cache
 def _files() -> dict[str, tuple[str, ...]]:
     """The files of each standard. One that is not indexed comes after those that are."""
-    found: dict[str, tuple[str, ...]] = dict(_INDEXED)
-    present = {
-        file.name.removesuffix(".toml")
-        for file in _DATA.iterdir()
-        if file.name.endswith(".toml") and file.name[0] != "."
-    }
-    for stem in sorted(present.difference(*_INDEXED.values())):
+    stems_of: dict[str, tuple[str, ...]] = dict(_INDEXED)
+    visible = (file.name for file in _DATA.iterdir() if not file.name.startswith("."))
+    shipped = {name.removesuffix(".toml") for name in visible if name.endswith(".toml")}
+    for stem in sorted(shipped.difference(*_INDEXED.values())):
         name = _read(stem).name
-        found[name] = (*found.get(name, ()), stem)
-    return found
+        stems_of[name] = (*stems_of.get(name, ()), stem)
+    return stems_of
 
 
 @cache
@@ -70,11 +67,13 @@ def editions(name: str) -> tuple[Table, ...]:
 
 
 def _named(name: object) -> list[Table]:
+    """The editions that a name spells. The likely standards are tried first, so that the others stay unread."""
     word = folded(name).replace(":", "")
     likely = [known for known in names() if word.startswith(folded(known))]
     for known in (*likely, *names()):
-        if found := [edition for edition in editions(known) if word in _spellings(edition)]:
-            return found
+        matching = [edition for edition in editions(known) if word in _spellings(edition)]
+        if matching:
+            return matching
     raise TargetError(
         f'unknown standard "{plain(name)}". {choose_from(name, names())} For a table of your own, give `file`.',
         "standard",
@@ -83,5 +82,5 @@ def _named(name: object) -> list[Table]:
 
 def _spellings(edition: Table) -> set[str]:
     endings = ("", edition.edition, *edition.edition_aliases)
-    own = (edition.name, *edition.aliases)
-    return {folded(name + ending).replace(":", "") for name in own for ending in endings}
+    standard_names = (edition.name, *edition.aliases)
+    return {folded(name + ending).replace(":", "") for name in standard_names for ending in endings}

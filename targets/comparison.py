@@ -1,7 +1,7 @@
 """Every standard's values side by side, for one reference period."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from targets.catalogue import standards
 from targets.errors import TargetError
@@ -42,23 +42,29 @@ class Comparison:
 def compare(period: float, tables: Iterable[Table] | None = None) -> tuple[Comparison, ...]:
     """One row for each case of each table, the shipped ones by default."""
     period = positive(period, "period")
-    return tuple(
-        _row(table, records, period)
-        for table in (standards() if tables is None else tables)
-        for records in table.cases().values()
-    )
+    if tables is None:
+        tables = standards()
+    return tuple(_row(table, records, period) for table in tables for records in table.cases().values())
 
 
 def _row(table: Table, records: Sequence[Record], period: float) -> Comparison:
-    head = table.name, table.edition, table.label, records[0].keys, period
+    case = Comparison(
+        standard=table.name,
+        edition=table.edition,
+        label=table.label,
+        keys=records[0].keys,
+        period=period,
+        how="not allowed",
+        status=records[0].status,
+    )
     try:
         record, _ = record_for(table, records, period)
     except TargetError as error:
-        return Comparison(*head, "not allowed", records[0].status, reason=str(error))
+        return replace(case, reason=str(error))
     target = target_for(table, record, period, record.beta)
     unchanged = "printed" if record.period == period else "same"
-    return Comparison(
-        *head,
+    return replace(
+        case,
         how="converted" if target.converted else unchanged,
         status=target.status,
         beta=target.beta,

@@ -18,6 +18,13 @@ Range: TypeAlias = tuple[float, float]
 _CURVE_POINTS = 257
 _ZOOM_POINTS = 65
 _ZOOMS = 3
+"""Each spans two steps of the grid before it, and so is 32 times as fine."""
+_MOST_COV = 2
+"""A larger one is taken for a percentage."""
+_LOGNORMAL_BETAS = (0, 8)
+"""The span of a lognormal curve that is given no range."""
+_ROOM_TO_UPGRADE = 1.5
+"""Such a curve reaches at least this multiple of an existing structure's p."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,8 @@ class LognormalCurve:
 
     def __post_init__(self) -> None:
         for name in ("cov_resistance", "cov_load"):
-            if (cov := positive(getattr(self, name), name, or_zero=True)) > 2:
+            cov = positive(getattr(self, name), name, or_zero=True)
+            if cov > _MOST_COV:
                 raise TargetError(f"{cov:g} is a CoV of {100 * cov:,.0f} %. Write 30 % as 0.3.", name)
             object.__setattr__(self, name, cov)
         if self.cov_resistance == self.cov_load == 0:
@@ -47,6 +55,7 @@ class LognormalCurve:
         return math.exp(beta * sigma - shift)
 
     def _log_moments(self) -> tuple[float, float]:
+        """The mean of ln(R / S) at p = 1, and its standard deviation."""
         resistance, load = math.log1p(self.cov_resistance**2), math.log1p(self.cov_load**2)
         return (load - resistance) / 2, math.sqrt(load + resistance)
 
@@ -59,9 +68,9 @@ def curve_and_range(
     if p_range is None:
         if not isinstance(curve, LognormalCurve):
             raise TargetError("a curve of your own has no range yet. Give `p_range=(low, high)`.", "p_range")
-        ends = [curve.parameter(0), curve.parameter(8)]
+        ends = [curve.parameter(beta) for beta in _LOGNORMAL_BETAS]
         if including is not None:
-            ends += [positive(including, "present"), 1.5 * including]
+            ends += [positive(including, "present"), _ROOM_TO_UPGRADE * including]
         return curve, (min(ends), max(ends))
     ends = [number(end, "p_range") for end in p_range]
     if len(ends) != 2 or ends[0] >= ends[1]:
@@ -76,7 +85,8 @@ def evaluate(beta_of: BetaOf, p: FloatArray) -> FloatArray:
         raise TargetError(
             f"the curve gave {beta.size} values for {p.size} values of p. Return one β for each.", "beta_of"
         )
-    if (gaps := p[np.isnan(beta)]).size:
+    gaps = p[np.isnan(beta)]
+    if gaps.size:
         where = f"at p = {gaps[0]:.6g}"
         if gaps.size > 1:
             where = f"at {gaps.size} values of p from {gaps.min():.6g} to {gaps.max():.6g}"
@@ -134,15 +144,15 @@ def cheapest(costs: Costs, curve: CostCurve, beta_min: float = -math.inf) -> Poi
     """
     if not (curve.beta >= beta_min).any():
         raise TargetError(f"no p up to {curve.p[-1]:.6g} reaches β = {beta_min:g}. Widen the range.", "p_range")
-    found = []
+    candidates = []
     for zoom in range(_ZOOMS + 1):
         total = np.where(curve.beta >= beta_min, curve.total, np.inf)
         best = int(np.argmin(total))
-        found.append(Point(float(curve.p[best]), float(curve.beta[best]), float(total[best])))
+        candidates.append(Point(float(curve.p[best]), float(curve.beta[best]), float(total[best])))
         if zoom < _ZOOMS:
             around = curve.p[max(best - 1, 0) : best + 2]
             curve = costs(grid(around[0], around[-1], _ZOOM_POINTS))
-    return min(found, key=lambda point: point.cost)
+    return min(candidates, key=lambda point: point.cost)
 
 
 def finite(value: float | None) -> float | None:

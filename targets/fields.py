@@ -1,4 +1,8 @@
-"""The fields of a table file: which exist, and what each may hold."""
+"""The fields of a table file: which exist, and what each may hold.
+
+These are plain functions and not pydantic models, because loading pydantic would slow every look-up.
+docs/architecture.md has the figures.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
@@ -19,11 +23,13 @@ def text(value: object, key: str) -> str:
 
 
 def texts(value: object, key: str) -> tuple[str, ...]:
-    return tuple(text(item, key) for item in (value if isinstance(value, list) else [value]))
+    items = value if isinstance(value, list) else [value]
+    return tuple(text(item, key) for item in items)
 
 
 def flag(value: object, key: str) -> bool:
-    if (result := truth(value)) is None:
+    result = truth(value)
+    if result is None:
         raise TargetError(f'"{plain(value)}" is neither true nor false. Give `{key}` one of the two.')
     return result
 
@@ -57,7 +63,8 @@ def _index_or_range(value: object, key: str) -> tuple[float, float | None]:
 
 
 def _probability(value: object, key: str) -> float:
-    if not 0 < (result := number(value, key)) < 1:
+    result = number(value, key)
+    if not 0 < result < 1:
         raise TargetError(f"{result:g} is not between 0 and 1. Give a probability.")
     return result
 

@@ -40,8 +40,8 @@ def lqi_limit(k1: float, *, beta_of: BetaOf | None = None, p_range: Range | None
 
     curve = costs(grid(*p_range))
     source = f"Life Quality Index (Fischer, Barnardo and Faber, 2012), K1 = {k1:g}"
-    found = optimum_at(cheapest(costs, curve), curve, "Life Quality Index", period, source)
-    return replace(found, notes=annual_notes(period))
+    limit = optimum_at(cheapest(costs, curve), curve, "Life Quality Index", period, source)
+    return replace(limit, notes=annual_notes(period))
 
 
 def individual_risk_floor(*, lethality: float, period: float = 1, risk: float = 1e-5) -> Requirement:

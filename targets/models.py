@@ -90,9 +90,10 @@ class RackwitzCosts:
     def once_built(self, beta_of: BetaOf, p: FloatArray) -> CostCurve:
         points = np.concatenate([p, p / self.serviceability_ratio]) if self.serviceability_cost else p
         beta = evaluate(beta_of, points)
-        rate = self.load_rate * annual_pf(beta, self.period)
+        rates = self.load_rate * annual_pf(beta, self.period)
+        failure_rate, serviceability_rate = rates[: p.size], rates[-p.size :]
         rebuilding = 1 + self.safety_cost * p
-        loss = (rebuilding + self.failure_cost) * rate[: p.size] + self.serviceability_cost * rate[-p.size :]
+        loss = (rebuilding + self.failure_cost) * failure_rate + self.serviceability_cost * serviceability_rate
         renewal = (rebuilding + self.demolition_cost) * self.obsolescence
         return CostCurve(p, beta[: p.size], renewal / self.discount_rate, loss / self.discount_rate)
 
@@ -112,7 +113,8 @@ def annual_notes(period: float) -> tuple[str, ...]:
 
 def rate(value: object, key: str, *, or_zero: bool = False) -> float:
     """A rate a year, as a fraction."""
-    if (result := positive(value, key, or_zero=or_zero)) >= 1:
+    result = positive(value, key, or_zero=or_zero)
+    if result >= 1:
         raise TargetError(f"{result:g} is {100 * result:,.0f} % a year. Write 3.5 % as 0.035.", key)
     return result
 
@@ -123,7 +125,10 @@ def described(model: CostModel) -> str:
 
 
 def _check(model: CostModel, may_be_zero: tuple[str, ...], may_be_none: tuple[str, ...] = ()) -> None:
+    """Refuse a field that is out of range, and store each as a float."""
     for name in (field.name for field in fields(model)):
-        if (value := getattr(model, name)) is not None or name not in may_be_none:
-            read = rate if name in ("discount_rate", "obsolescence") else positive
-            object.__setattr__(model, name, read(value, name, or_zero=name in may_be_zero))
+        value = getattr(model, name)
+        if value is None and name in may_be_none:
+            continue
+        read = rate if name in ("discount_rate", "obsolescence") else positive
+        object.__setattr__(model, name, read(value, name, or_zero=name in may_be_zero))

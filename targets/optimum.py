@@ -16,6 +16,11 @@ from targets.periods import FloatArray
 from targets.requirements import Requirement
 from targets.spelling import number, positive
 
+_AT_FLOOR = 1e-4
+"""An upgrade whose β is this near the floor has its size set by the floor."""
+_EDGE_SHARE = 0.01
+"""Of a grid step. A point this near an end is on it, as noise in a solver's β can move the best one just off."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Optimum(Requirement):
@@ -26,8 +31,8 @@ class Optimum(Requirement):
     curve: CostCurve
 
     def to_dict(self) -> dict[str, object]:
-        own = {"p": self.p, "cost": self.cost, "on_edge": self.on_edge, "curve": self.curve.to_dict()}
-        return super().to_dict() | own
+        point = {"p": self.p, "cost": self.cost, "on_edge": self.on_edge}
+        return super().to_dict() | point | {"curve": self.curve.to_dict()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,10 +64,10 @@ class Decision:
 def cost_optimum(model: CostModel, *, beta_of: BetaOf | None = None, p_range: Range | None = None) -> Optimum:
     """The p, and so the β, at which a new structure costs least."""
     beta_of, p_range = curve_and_range(beta_of, p_range)
-    costs = _priced(model, beta_of, model.fixed_cost, model.safety_cost, 0.0)
+    costs = _priced(model, beta_of, fixed=model.fixed_cost, slope=model.safety_cost, start=0.0)
     curve = costs(grid(*p_range))
-    found = optimum_at(cheapest(costs, curve), curve, "cost optimum", model.period, described(model))
-    return replace(found, notes=model.notes)
+    optimum = optimum_at(cheapest(costs, curve), curve, "cost optimum", model.period, described(model))
+    return replace(optimum, notes=model.notes)
 
 
 def accept_or_upgrade(
@@ -93,20 +98,19 @@ def accept_or_upgrade(
             f"the range {low:g} to {high:g} must hold p = {present:g}, with room above. Widen it.",
             "p_range",
         )
-    costs = _priced(model, beta_of, fixed, slope, present)
+    costs = _priced(model, beta_of, fixed=fixed, slope=slope, start=present)
     curve = costs(grid(present, high))
     best = cheapest(costs, curve, floor)
     source = f"{described(model)}; upgrade from p = {present:g} at {fixed:g} plus {slope:g} a unit"
     upgrade = optimum_at(best, curve, "cost optimum of an upgrade", model.period, source, free_below=False)
     present_beta, accept_cost = float(curve.beta[0]), float(curve.total[0]) - fixed
-    if present_beta < floor:
-        action, reason = "upgrade", f"the present β of {present_beta:.3f} is below the floor of {floor:.3f}"
-    elif best.p > present and best.cost < accept_cost:
-        action, reason = "upgrade", f"upgrading costs {best.cost:.5g}, and accepting {accept_cost:.5g}"
-    else:
-        action, reason = "accept", f"accepting costs {accept_cost:.5g}, and upgrading {best.cost:.5g} or more"
-    notes = model.notes + (("the floor sets the size of the upgrade",) if best.beta - floor < 1e-4 else ())
-    unguarded = ("this weighs cost alone: give `beta_min`, the floor for human safety",)
+    action, reason = _action(Point(present, present_beta, accept_cost), best, floor)
+    notes = model.notes
+    if best.beta - floor < _AT_FLOOR:
+        notes += ("the floor sets the size of the upgrade",)
+    warnings = upgrade.warnings
+    if beta_min is None:
+        warnings += ("this weighs cost alone: give `beta_min`, the floor for human safety",)
     return Decision(
         action=action,
         reason=reason,
@@ -116,17 +120,25 @@ def accept_or_upgrade(
         upgrade=replace(upgrade, notes=notes),
         threshold_beta=_threshold(costs, costs(grid(low, high)), fixed),
         beta_min=finite(floor),
-        warnings=upgrade.warnings + (unguarded if beta_min is None else ()),
+        warnings=warnings,
     )
+
+
+def _action(present: Point, upgrade: Point, floor: float) -> tuple[str, str]:
+    """What to do, and why."""
+    if present.beta < floor:
+        return "upgrade", f"the present β of {present.beta:.3f} is below the floor of {floor:.3f}"
+    if upgrade.p > present.p and upgrade.cost < present.cost:
+        return "upgrade", f"upgrading costs {upgrade.cost:.5g}, and accepting {present.cost:.5g}"
+    return "accept", f"accepting costs {present.cost:.5g}, and upgrading {upgrade.cost:.5g} or more"
 
 
 def optimum_at(
     point: Point, curve: CostCurve, basis: str, period: float | None, source: str, *, free_below: bool = True
 ) -> Optimum:
     """The result for a cheapest point. Without ``free_below`` the lower end is a fact, not a choice."""
-    # Within a hundredth of a step, as noise in a solver's β can move the best point just off the end.
-    lower = free_below and point.p - curve.p[0] <= (curve.p[1] - curve.p[0]) / 100
-    upper = curve.p[-1] - point.p <= (curve.p[-1] - curve.p[-2]) / 100
+    lower = free_below and point.p - curve.p[0] <= _EDGE_SHARE * (curve.p[1] - curve.p[0])
+    upper = curve.p[-1] - point.p <= _EDGE_SHARE * (curve.p[-1] - curve.p[-2])
     warnings = []
     if lower or upper:
         warnings.append(
@@ -148,7 +160,9 @@ def optimum_at(
     )
 
 
-def _priced(model: CostModel, beta_of: BetaOf, fixed: float, slope: float, start: float) -> Costs:
+def _priced(model: CostModel, beta_of: BetaOf, *, fixed: float, slope: float, start: float) -> Costs:
+    """The model's costs, plus ``fixed`` + ``slope`` (p − ``start``) for building or upgrading."""
+
     def costs(p: FloatArray) -> CostCurve:
         later = model.once_built(beta_of, p)
         return replace(later, building=later.building + fixed + slope * (p - start))
@@ -162,7 +176,9 @@ def _threshold(costs: Costs, curve: CostCurve, fixed: float) -> float | None:
     The upgrade's cost is linear in p, so from any start it saves the fall of this one curve.
     """
     best = cheapest(costs, curve)
-    if not (pays := np.flatnonzero((curve.p < best.p) & (curve.total - best.cost > fixed))).size:
+    saving = curve.total - best.cost
+    pays = np.flatnonzero((curve.p < best.p) & (saving > fixed))
+    if not pays.size:
         return None
     last = int(pays[-1])
     fine = costs(grid(curve.p[last], min(curve.p[last + 1], best.p)))

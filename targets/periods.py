@@ -14,6 +14,10 @@ from targets.errors import TargetError
 
 FloatArray: TypeAlias = NDArray[np.float64]
 
+# The two measures of a P_f of about 1e-17, below which the hazard −ln Φ(β) equals P_f to the last digit.
+_TAIL_BETA = 8.5
+_TAIL_LOG_HAZARD = -39
+
 
 def beta_to_pf(beta: ArrayLike) -> FloatArray:
     """Probability of failure, Φ(−β)."""
@@ -28,7 +32,8 @@ def pf_to_beta(pf: ArrayLike) -> FloatArray:
     from scipy.special import ndtri
 
     values = _floats(pf, "pf")
-    if (outside := (values < 0) | (values > 1)).any():
+    outside = (values < 0) | (values > 1)
+    if outside.any():
         raise TargetError(f"{values[outside][0]:g} is not a probability. Give a value from 0 to 1.", "pf")
     beta: FloatArray = 0.0 - ndtri(values)
     return beta
@@ -47,12 +52,11 @@ def over_period(
     values = _floats(beta, "beta")
     interval = _years(independence, "independence")
     start, end = _intervals(from_years, interval, "from_years"), _intervals(to_years, interval, "to_years")
-    # The hazard −ln Φ(β) grows in proportion to time. It is kept as a logarithm, and equals P_f to the
-    # last digit once P_f is below 1e-17, so that neither tail rounds to 0 or 1.
+    # The hazard grows in proportion to time. It is kept as a logarithm, so that neither tail rounds to 0 or 1.
     with np.errstate(divide="ignore", over="ignore"):
-        log_hazard = np.where(values > 8.5, log_ndtr(-values), np.log(-log_ndtr(values)))
+        log_hazard = np.where(values > _TAIL_BETA, log_ndtr(-values), np.log(-log_ndtr(values)))
         log_hazard = log_hazard + np.log(end) - np.log(start)
-        result = np.where(log_hazard < -39, -ndtri_exp(log_hazard), ndtri_exp(-np.exp(log_hazard)))
+        result = np.where(log_hazard < _TAIL_LOG_HAZARD, -ndtri_exp(log_hazard), ndtri_exp(-np.exp(log_hazard)))
     return np.where(start == end, values, result)[()]
 
 
@@ -65,7 +69,8 @@ def _floats(values: ArrayLike, key: str) -> FloatArray:
 
 def _years(values: ArrayLike, key: str) -> FloatArray:
     periods = _floats(values, key)
-    if (bad := ~(np.isfinite(periods) & (periods > 0))).any():
+    bad = ~(np.isfinite(periods) & (periods > 0))
+    if bad.any():
         raise TargetError(f"{periods[bad][0]:g} is not a period. Give a number of years above 0.", key)
     return periods
 

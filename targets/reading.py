@@ -12,7 +12,7 @@ from typing import Any
 
 from targets import fields
 from targets.errors import TargetError, raise_all
-from targets.spelling import assignments, by_folded_name, choose_from, folded, plain, positive, years
+from targets.spelling import Pairs, assignments, by_folded_name, choose_from, folded, plain, positive, years
 from targets.tables import Factor, Key, Record, Table
 
 
@@ -74,8 +74,20 @@ def _document(data: bytes, file: str) -> dict[str, Any]:
     raise TargetError(message, "file")
 
 
+@dataclass(frozen=True)
+class _Part:
+    """Values that share some fields. Those at the top of the file are a part that shares none."""
+
+    prefix: str
+    """Leads the place of each of its values."""
+    fields: Mapping[str, Any]
+    sound: bool
+
+
 @dataclass
 class _Reader:
+    """Reads the sections of one file, and collects their faults."""
+
     file: str
     faults: list[TargetError] = field(default_factory=list)
 
@@ -93,54 +105,62 @@ class _Reader:
     def read(self, section: Mapping[str, object], readers: Mapping[str, fields.Reader], place: str) -> dict[str, Any]:
         """The section's sound fields, under their own names."""
         names = {folded(name): name for name in readers}
-        found = {}
+        sound = {}
         with self.at(place):
             for word, (typed, value) in by_folded_name(section).items():
                 if word not in names:
                     self.fault(place, f'unknown key "{typed}". {choose_from(typed, readers)}')
                     continue
+                name = names[word]
                 with self.at(f"{place}, {typed}"):
-                    found[names[word]] = readers[names[word]](value, names[word])
-        return found
+                    sound[name] = readers[name](value, name)
+        return sound
 
     def keys(self, section: Mapping[str, object]) -> tuple[Key, ...]:
         keys = []
         with self.at("keys"):
             for name, entry in by_folded_name(section).values():
-                with self.at(place := f"keys.{name}"):
-                    if folded(name) in fields.RESERVED:
-                        raise TargetError(
-                            f'"{name}" has a meaning of its own in a table. '
-                            "Move it above the line [keys], or give the key another name."
-                        )
-                    before = len(self.faults)
-                    given = self.read(entry if isinstance(entry, dict) else {"choices": entry}, fields.KEY, place)
-                    if len(self.faults) == before:
+                place = f"keys.{name}"
+                with self.at(place):
+                    _refuse_reserved(name)
+                    faults_before = len(self.faults)
+                    in_full = entry if isinstance(entry, dict) else {"choices": entry}
+                    given = self.read(in_full, fields.KEY, place)
+                    if len(self.faults) == faults_before:
                         keys.append(_key(name, given))
         return tuple(keys)
 
     def records(self, top: dict[str, Any], keys: tuple[Key, ...]) -> Iterator[tuple[str, Record]]:
+        """Each sound value, after its place."""
         readers = fields.VALUE | {key.name: _choice_reader(key) for key in keys}
-        parts: list[tuple[str, dict[str, Any], bool]] = [("", {"values": top.get("values", [])}, True)]
-        for count, section in enumerate(top.get("parts", []), 1):
-            before = len(self.faults)
-            part = self.read(section, readers | fields.PART, f"part {count}")
-            parts.append((f"part {count}, ", part, len(self.faults) == before))
-            if len(self.faults) == before and not part.get("values"):
-                self.fault(f"part {count}", "there are no values. Add `values`, or remove the part.")
-        for prefix, part, sound in parts:
-            for count, section in enumerate(part.get("values", []), 1):
-                place, before = f"{prefix}value {count}", len(self.faults)
-                own = self.read(section, readers, place)
-                if sound and len(self.faults) == before:
+        for part in self.parts(top, readers | fields.PART):
+            for count, section in enumerate(part.fields.get("values", []), 1):
+                place = f"{part.prefix}value {count}"
+                faults_before = len(self.faults)
+                value = self.read(section, readers, place)
+                if part.sound and len(self.faults) == faults_before:
                     with self.at(place):
-                        yield place, _record((top, part, own), keys)
+                        yield place, _record((top, part.fields, value), keys)
+
+    def parts(self, top: dict[str, Any], readers: Mapping[str, fields.Reader]) -> list[_Part]:
+        parts = [_Part("", {"values": top.get("values", [])}, sound=True)]
+        for count, section in enumerate(top.get("parts", []), 1):
+            place = f"part {count}"
+            faults_before = len(self.faults)
+            given = self.read(section, readers, place)
+            sound = len(self.faults) == faults_before
+            parts.append(_Part(f"{place}, ", given, sound))
+            if sound and not given.get("values"):
+                self.fault(place, "there are no values. Add `values`, or remove the part.")
+        return parts
 
     def factors(self, sections: list[Mapping[str, object]]) -> Iterator[Factor]:
         for count, section in enumerate(sections, 1):
-            given = self.read(section, fields.FACTOR, place := f"factor {count}")
+            place = f"factor {count}"
+            given = self.read(section, fields.FACTOR, place)
+            values = given.pop("values", None)
             with self.at(place):
-                if not (values := given.pop("values", None)) or "name" not in given:
+                if not values or "name" not in given:
                     raise TargetError("a factor needs `name` and `values`. Give both.")
                 for case, value in values.items():
                     yield Factor(case=case, value=positive(value, case), **given)
@@ -150,10 +170,10 @@ class _Reader:
         if not records:
             self.fault("", "there are no values. Add `values = [{ beta = 3.8, period = 50 }]`.")
         for (first, one), (second, other) in combinations(records.items(), 2):
-            theirs = dict(other.keys)
-            if any(theirs.get(name, choice) != choice for name, choice in one.keys):
+            if _told_apart(one, other):
                 continue
-            case = assignments(tuple((dict(one.keys) | theirs).items())) or "every case"
+            keys_of_both = dict(one.keys) | dict(other.keys)
+            case = assignments(tuple(keys_of_both.items())) or "every case"
             if one.keys != other.keys or one.period == other.period:
                 self.fault(second, f"{first} also holds for {case}. Remove one, or tell them apart by a key.")
             elif one.other_periods != other.other_periods or one.other_periods == "same":
@@ -162,6 +182,20 @@ class _Reader:
                     f"{first} gives {case} for another period. "
                     'Set `other_periods` of both to "convert", or of both to "refuse".',
                 )
+
+
+def _told_apart(one: Record, other: Record) -> bool:
+    """Whether a key that both have differs between them."""
+    choices = dict(other.keys)
+    return any(name in choices and choices[name] != choice for name, choice in one.keys)
+
+
+def _refuse_reserved(name: str) -> None:
+    if folded(name) in fields.RESERVED:
+        raise TargetError(
+            f'"{name}" has a meaning of its own in a table. '
+            "Move it above the line [keys], or give the key another name."
+        )
 
 
 def _choice_reader(key: Key) -> fields.Reader:
@@ -190,14 +224,9 @@ def _record(levels: tuple[Mapping[str, Any], ...], keys: tuple[Key, ...]) -> Rec
     for name in ("note", "warning"):
         given.pop(name, None)
         given[f"{name}s"] = tuple(line for level in reversed(levels) for line in level.get(name, ()))
-    by_name = {folded(key.name): key for key in keys}
-    stated = []
-    for name, value in given.pop("stated_for", {}).items():
-        if (key := by_name.get(folded(name))) is None:
-            raise TargetError(f'"{name}" in `stated_for` is not a key. Add it to [keys], or correct it.')
-        stated.append((key.name, key.choice(value)))
+    stated_for = _stated_for(given.pop("stated_for", {}), keys)
     chosen = tuple((key.name, merged[key.name]) for key in keys if key.name in merged)
-    record = Record(chosen, beta, beta_max, stated_for=tuple(stated), **given)
+    record = Record(chosen, beta, beta_max, stated_for=stated_for, **given)
     if record.period is None and record.other_periods != "same":
         raise TargetError(
             'a β means nothing without its period. Add `period`, or `other_periods = "same"` if it holds for any.'
@@ -205,3 +234,14 @@ def _record(levels: tuple[Mapping[str, Any], ...], keys: tuple[Key, ...]) -> Rec
     if record.period and record.min_period and record.period < record.min_period:
         raise TargetError(f"the period is below the minimum of {years(record.min_period)}. Correct one.")
     return record
+
+
+def _stated_for(section: Mapping[str, object], keys: tuple[Key, ...]) -> Pairs:
+    by_name = {folded(key.name): key for key in keys}
+    stated = []
+    for name, value in section.items():
+        key = by_name.get(folded(name))
+        if key is None:
+            raise TargetError(f'"{name}" in `stated_for` is not a key. Add it to [keys], or correct it.')
+        stated.append((key.name, key.choice(value)))
+    return tuple(stated)

@@ -14,12 +14,10 @@ def record_for(table: Table, records: Sequence[Record], period: float | None) ->
     """The printed value that serves a period, and the period, which defaults to the table's own."""
     printed = [record.period for record in records if record.period is not None]
     if period is None:
-        period = table.default_period or (printed[0] if len(printed) == 1 else None)
-    if period is None:
-        cause = f"prints values for {_periods(printed)}" if printed else "leaves the reference period open"
-        raise TargetError(f"the table of {table.label} {cause}. Give `period`, in years.", "period")
+        period = _default_period(table, printed)
     exact = [record for record in records if record.period == period]
-    record = exact[0] if exact else min(records, key=lambda one: (one.period != 1, one.period))
+    # Another period is converted from the annual value, or else from the shortest period.
+    record = exact[0] if exact else min(records, key=lambda other: (other.period != 1, other.period))
     case = f" for {assignments(record.keys)}" if record.keys else ""
     if record.min_period and period < record.min_period:
         raise TargetError(
@@ -38,36 +36,57 @@ def record_for(table: Table, records: Sequence[Record], period: float | None) ->
 
 def target_for(table: Table, record: Record, period: float, beta: float) -> Target:
     """The target that ``beta``, the record's value or one within its range, sets for a period."""
-    origin = f"{table.label} (file {table.file})" if table.file else table.label
-    source = ", ".join(filter(None, (origin, record.place, assignments(record.keys))))
+    target = Target(
+        beta=beta,
+        period=period,
+        source=_source(table, record),
+        status=record.status,
+        standard=table.name,
+        edition=table.edition,
+        table=record.table,
+        keys=record.keys,
+        notes=_notes(table, record),
+        warnings=_warnings(table, record, period),
+    )
+    if record.other_periods == "convert" and record.period not in (None, period):
+        target = _converted(target, record, period, table.cases()[record.keys])
+    return _with_floor(target, record.max_annual_pf, period) if record.max_annual_pf else target
+
+
+def _default_period(table: Table, printed: Sequence[float]) -> float:
+    if table.default_period:
+        return table.default_period
+    if len(printed) == 1:
+        return printed[0]
+    cause = f"prints values for {_periods(printed)}" if printed else "leaves the reference period open"
+    raise TargetError(f"the table of {table.label} {cause}. Give `period`, in years.", "period")
+
+
+def _source(table: Table, record: Record) -> str:
+    document = f"{table.label} (file {table.file})" if table.file else table.label
+    source = ", ".join(filter(None, (document, record.place, assignments(record.keys))))
     if record.beta_max is not None:
         source += f"; the user chooses β within the printed range of {record.beta:g} to {record.beta_max:g}"
+    return source
+
+
+def _notes(table: Table, record: Record) -> tuple[str, ...]:
     notes = list(record.notes)
     if record.checked_against and record.status != "unchecked":
         notes.append(f"checked against {record.checked_against}")
     if table.file and record.status != "user":
         notes.append(f"the status is as {table.file} states it")
+    return tuple(notes)
+
+
+def _warnings(table: Table, record: Record, period: float) -> tuple[str, ...]:
     warnings = list(record.warnings)
     if record.warn_below and period < record.warn_below:
         warnings.append(
             f"{table.label} means this β for a period such as {years(record.warn_below)}; "
             f"the same β over {years(period)} accepts a higher risk in each year"
         )
-    target = Target(
-        beta=beta,
-        period=period,
-        source=source,
-        status=record.status,
-        standard=table.name,
-        edition=table.edition,
-        table=record.table,
-        keys=record.keys,
-        notes=tuple(notes),
-        warnings=tuple(warnings),
-    )
-    if record.other_periods == "convert" and record.period not in (None, period):
-        target = _converted(target, record, period, table.cases()[record.keys])
-    return _with_floor(target, record.max_annual_pf, period) if record.max_annual_pf else target
+    return tuple(warnings)
 
 
 def _periods(printed: Sequence[float]) -> str:

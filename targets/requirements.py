@@ -42,7 +42,7 @@ class Governing(Requirement):
     """All that were compared, for the common period, the most demanding first."""
 
     def to_dict(self) -> dict[str, object]:
-        return super().to_dict() | {"candidates": [one.to_dict() for one in self.candidates]}
+        return super().to_dict() | {"candidates": [requirement.to_dict() for requirement in self.candidates]}
 
 
 def governing(*requirements: Requirement, period: float | None = None) -> Governing:
@@ -50,7 +50,7 @@ def governing(*requirements: Requirement, period: float | None = None) -> Govern
     if not requirements:
         raise TargetError("there is nothing to compare. Give at least one requirement.")
     if period is None:
-        periods = sorted({_period(one) for one in requirements})
+        periods = sorted({_period(requirement) for requirement in requirements})
         if len(periods) > 1:
             raise TargetError(
                 f"the requirements are for {listed(map(years, periods), 'and')}, and cannot be compared. "
@@ -59,7 +59,8 @@ def governing(*requirements: Requirement, period: float | None = None) -> Govern
             )
         period = periods[0]
     period = positive(period, "period")
-    candidates = sorted((_over(one, period) for one in requirements), key=lambda one: -one.beta)
+    converted = [_over(requirement, period) for requirement in requirements]
+    candidates = sorted(converted, key=lambda candidate: -candidate.beta)
     first = candidates[0]
     if first.beta == -math.inf:
         raise TargetError("none of these sets a limit. Add another requirement, such as the cost optimum.")
@@ -70,7 +71,7 @@ def governing(*requirements: Requirement, period: float | None = None) -> Govern
         source=first.source,
         notes=first.notes,
         # A doubt about a loser matters too: its true value might have won.
-        warnings=tuple(f"{one.basis}: {warning}" for one in candidates for warning in one.warnings),
+        warnings=tuple(f"{candidate.basis}: {text}" for candidate in candidates for text in candidate.warnings),
         candidates=tuple(candidates),
     )
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 from targets import catalogue
 from targets.errors import TargetError, raise_all
@@ -13,14 +14,19 @@ from targets.spelling import Choice, assignments, by_folded_name, choose_from, f
 from targets.tables import Record, Table
 from targets.target import Target
 
+_Case: TypeAlias = Mapping[str, Choice]
+"""The choice for each key that bears on a value."""
+
 _GENERAL = ("standard", "file", "edition", "beta", "period")
+_LOW_BETA = 0.5
+"""A typed β between 0 and this may be a probability of failure."""
 
 
 def lookup(keys: Mapping[str, object], *, folder: Path | None = None) -> Target:
     """The target of a section with ``beta``, with ``standard``, or with ``file`` relative to ``folder``."""
     section = by_folded_name(keys)
     general = {name: section.pop(name)[1] for name in _GENERAL if name in section}
-    rest = dict(section.values())
+    table_keys = dict(section.values())
     table = _table(general, folder)
     faults: list[TargetError] = []
     numbers: dict[str, float] = {}
@@ -31,9 +37,9 @@ def lookup(keys: Mapping[str, object], *, folder: Path | None = None) -> Target:
         except TargetError as error:
             faults.append(error)
     if table is None:
-        raise_all([*_without_table(general, rest), *faults])
+        raise_all([*_without_table(general, table_keys), *faults])
         return _typed(numbers["beta"], numbers.get("period"))
-    given = _choices(table, rest, faults)
+    given = _choices(table, table_keys, faults)
     raise_all(faults)
     record, period = record_for(table, _case(table, given), numbers.get("period"))
     target = target_for(table, record, period, _beta(table, record, numbers.get("beta")))
@@ -54,14 +60,14 @@ def _table(general: Mapping[str, object], folder: Path | None) -> Table | None:
     return table
 
 
-def _without_table(general: Mapping[str, object], rest: Mapping[str, object]) -> list[TargetError]:
+def _without_table(general: Mapping[str, object], table_keys: Mapping[str, object]) -> list[TargetError]:
     faults = [
         TargetError(
             f'unknown key "{name}" for a target without a table. {choose_from(name, _GENERAL)} '
             "The keys of a table need `standard` or `file`.",
             name,
         )
-        for name in rest
+        for name in table_keys
     ]
     if "beta" not in general:
         names = listed(catalogue.names())
@@ -73,7 +79,7 @@ def _without_table(general: Mapping[str, object], rest: Mapping[str, object]) ->
 
 def _typed(beta: float, period: float | None) -> Target:
     warnings = []
-    if 0 < beta < 0.5:
+    if 0 < beta < _LOW_BETA:
         warnings.append(f"β = {beta:g} is very low: check that it is not a probability of failure")
     elif beta < 0:
         warnings.append(f"β = {beta:g} accepts that failure is more likely than not: check its sign")
@@ -84,7 +90,8 @@ def _choices(table: Table, typed: Mapping[str, object], faults: list[TargetError
     keys = {folded(key.name): key for key in table.keys}
     given = {}
     for name, value in typed.items():
-        if (key := keys.get(folded(name))) is None:
+        key = keys.get(folded(name))
+        if key is None:
             valid = choose_from(name, (*table.key_names, "period", "edition"))
             faults.append(TargetError(f'unknown key "{name}" for {table.label}. {valid}', name))
             continue
@@ -97,7 +104,9 @@ def _choices(table: Table, typed: Mapping[str, object], faults: list[TargetError
 
 def _elsewhere(table: Table, name: str, value: object) -> str:
     """A pointer to another edition that knows the value."""
-    for other in () if table.file else catalogue.editions(table.name):
+    if table.file:
+        return ""
+    for other in catalogue.editions(table.name):
         if any(key.name == name and folded(value) in map(folded, key.choices) for key in other.keys):
             return f" Edition {other.edition} has it: give that as `edition`."
     return ""
@@ -105,29 +114,42 @@ def _elsewhere(table: Table, name: str, value: object) -> str:
 
 def _case(table: Table, given: Mapping[str, Choice]) -> list[Record]:
     """The records that the keys choose."""
-    chosen = {key.name: key.default for key in table.keys if key.default is not None} | dict(given)
+    defaults = {key.name: key.default for key in table.keys if key.default is not None}
+    chosen = defaults | dict(given)
     cases = table.cases()
-    fitting = [dict(case) for case in cases]
-    for key in table.keys:
-        if key.name not in chosen:
-            continue
-        narrowed = [case for case in fitting if case.get(key.name, chosen[key.name]) == chosen[key.name]]
-        if not narrowed:
-            valid = listed(dict.fromkeys(case[key.name] for case in fitting))
-            asked = assignments(tuple(chosen.items()))
-            message = f"the table of {table.label} has no value for {asked}. Set `{key.name}` to {valid}."
-            raise TargetError(message, key.name)
-        fitting = narrowed
+    fitting = _fitting(table, [dict(case) for case in cases], chosen)
     for case in fitting:
         if case.keys() <= chosen.keys():
             return cases[tuple(case.items())]
-    missing = [key for key in table.keys if key.name not in chosen and any(key.name in c for c in fitting)]
-    needed = [key for key in missing if all(key.name in case for case in fitting)] or missing[:1]
-    needs = f"the table of {table.label} needs"
+    raise _missing_keys(table, fitting, chosen)
+
+
+def _fitting(table: Table, cases: list[_Case], chosen: _Case) -> list[_Case]:
+    """The cases that no chosen key rules out. The key that rules out the last of them is at fault."""
+    for key in table.keys:
+        if key.name not in chosen:
+            continue
+        choice = chosen[key.name]
+        narrowed = [case for case in cases if key.name not in case or case[key.name] == choice]
+        if not narrowed:
+            valid = listed(dict.fromkeys(case[key.name] for case in cases))
+            asked = assignments(tuple(chosen.items()))
+            message = f"the table of {table.label} has no value for {asked}. Set `{key.name}` to {valid}."
+            raise TargetError(message, key.name)
+        cases = narrowed
+    return cases
+
+
+def _missing_keys(table: Table, fitting: list[_Case], chosen: _Case) -> TargetError:
+    """Asks for the keys that every fitting case needs, or else for the first that any needs."""
+    open_keys = [key for key in table.keys if key.name not in chosen]
+    needed_by_any = [key for key in open_keys if any(key.name in case for case in fitting)]
+    needed_by_all = [key for key in needed_by_any if all(key.name in case for case in fitting)]
     first, *others = (
-        TargetError(f"{needs} `{key.name}`. Choose from {listed(key.choices)}.", key.name) for key in needed
+        TargetError(f"the table of {table.label} needs `{key.name}`. Choose from {listed(key.choices)}.", key.name)
+        for key in needed_by_all or needed_by_any[:1]
     )
-    raise TargetError(str(first), first.key, others)
+    return TargetError(str(first), first.key, others)
 
 
 def _beta(table: Table, record: Record, typed: float | None) -> float:
@@ -153,7 +175,7 @@ def _with_unused(target: Target, table: Table, record: Record, given: Mapping[st
     """Say so where a key was given that did not choose the value."""
     notes, warnings = list(target.notes), list(target.warnings)
     stated = dict(record.stated_for)
-    assumed = tuple(pair for pair in record.keys if pair[0] not in given)
+    assumed = tuple((name, choice) for name, choice in record.keys if name not in given)
     for name, choice in given.items():
         if name in dict(record.keys) or stated.get(name) == choice:
             continue

@@ -11,6 +11,9 @@ from targets.errors import TargetError
 Choice: TypeAlias = str | bool
 Pairs: TypeAlias = tuple[tuple[str, Choice], ...]
 
+_LEAST_LIKENESS = 0.75
+"""Of a known word to the typed one, from 0 to 1, for it to be offered as what was meant."""
+
 
 def plain(value: object) -> str:
     """A value as text, without the ".0" that a spreadsheet adds to a whole number."""
@@ -53,14 +56,14 @@ def positive(value: object, key: str, *, or_zero: bool = False) -> float:
 
 def by_folded_name(section: Mapping[str, object]) -> dict[str, tuple[str, object]]:
     """Each key as it was typed, and its value, under the folded key. None counts as not given."""
-    found: dict[str, tuple[str, object]] = {}
+    entries: dict[str, tuple[str, object]] = {}
     for name, value in section.items():
         if value is None:
             continue
-        if folded(name) in found:
-            raise TargetError(f'"{found[folded(name)][0]}" and "{name}" are the same key. Keep one.', name)
-        found[folded(name)] = name, value
-    return found
+        if folded(name) in entries:
+            raise TargetError(f'"{entries[folded(name)][0]}" and "{name}" are the same key. Keep one.', name)
+        entries[folded(name)] = name, value
+    return entries
 
 
 def listed(words: Iterable[object], last: str = "or") -> str:
@@ -72,7 +75,8 @@ def choose_from(word: object, known: Iterable[object]) -> str:
     """A sentence with every valid word, led by the likely one if a single one is closest."""
     names = {folded(name): plain(name) for name in known}
     likeness = {name: SequenceMatcher(None, folded(word), name).ratio() for name in names}
-    close = [name for name in names if likeness[name] >= max(0.75, *likeness.values())]
+    needed = max([_LEAST_LIKENESS, *likeness.values()])
+    close = [name for name in names if likeness[name] >= needed]
     guess = f'Did you mean "{names[close[0]]}"? ' if len(close) == 1 else ""
     return f"{guess}Choose from {listed(names.values())}."
 

@@ -17,12 +17,17 @@ class Key:
 
     def choice(self, value: object) -> Choice:
         """The choice that a value spells."""
-        spellings = (*((plain(choice), choice) for choice in self.choices), *self.aliases)
+        spellings = [(plain(choice), choice) for choice in self.choices]
+        spellings += self.aliases
         for word, choice in spellings:
             if folded(word) == folded(value) or choice is truth(value):
                 return choice
         valid = choose_from(value, (word for word, _ in spellings))
         raise TargetError(f'unknown {self.name} "{plain(value)}". {valid}', self.name)
+
+    def to_dict(self) -> dict[str, object]:
+        """Without the name, under which a table lists it."""
+        return {"choices": list(self.choices), "aliases": dict(self.aliases), "default": self.default}
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,9 @@ class Factor:
     status: str = "user"
     note: str = ""
 
+    def to_dict(self) -> dict[str, object]:
+        return asdict(self)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -114,10 +122,10 @@ class Table:
 
     def cases(self) -> dict[Pairs, list[Record]]:
         """The records of each set of keys: one for each printed period."""
-        found: dict[Pairs, list[Record]] = {}
+        by_keys: dict[Pairs, list[Record]] = {}
         for record in self.records:
-            found.setdefault(record.keys, []).append(record)
-        return found
+            by_keys.setdefault(record.keys, []).append(record)
+        return by_keys
 
     def to_dict(self) -> dict[str, object]:
         return {
@@ -125,11 +133,8 @@ class Table:
             "label": self.label,
             "title": self.title,
             "edition": self.edition,
-            "keys": {
-                key.name: {"choices": list(key.choices), "aliases": dict(key.aliases), "default": key.default}
-                for key in self.keys
-            },
+            "keys": {key.name: key.to_dict() for key in self.keys},
             "default_period": self.default_period,
             "records": [record.to_dict() for record in self.records],
-            "factors": [asdict(factor) for factor in self.factors],
+            "factors": [factor.to_dict() for factor in self.factors],
         }
