@@ -24,46 +24,68 @@ def example(
     if xlsx and (name is None or xlsx.suffix.lower() != ".xlsx"):
         raise StudyError("--xlsx: name an example and a workbook, as in: calib example tie-rod --xlsx study.xlsx")
     if name is None:
-        titles = example_titles()
-        table = Table(
-            [Column("name", list(titles)), Column("study", list(titles.values()))],
-            note="Copy one with: calib example NAME",
-        )
-        listing = [{"name": name, "title": title} for name, title in titles.items()]
-        emit(
-            as_json,
-            lambda: {"format": 1, "task": "example", "examples": listing},
-            lambda: Document("Examples", [Section("", [table])]),
-        )
-        return
-    study, *others = example_files(name)
-    first = folder / (xlsx or study.name)
-    if xlsx and first.exists():  # It may have been filled in.
-        raise StudyError(f"{first}: another file has this name. Move it, or choose another name.")
-    sources = [source for source in others if source.suffix != ".csv"] if xlsx else [study, *others]
-    copies = {first.parent / source.name: source.read_bytes() for source in sources}
-    if changed := [path for path, data in copies.items() if path.is_file() and path.read_bytes() != data]:
-        raise StudyError(*(f"{path}: another file has this name. Move it, or choose a --folder." for path in changed))
-    if xlsx:
-        from calib.tasks.convert import write_template
-
-        write_template(name, first)
-    for path, data in copies.items():
-        with replacing(path) as temporary:
-            temporary.write_bytes(data)
-    files = list(map(str, dict.fromkeys([first, *copies])))
-    first_line = study.read_text(encoding="utf-8").partition("\n")[0]
-    done = [
-        Text(f"Wrote {', '.join(files)}."),
-        Text(first_line.removeprefix("# ").replace(study.name, files[0])),
-    ]
-    emit(
-        as_json,
-        lambda: {"format": 1, "task": "example", "files": files},
-        lambda: Document("Example", [Section("", done)]),
-    )
+        _list_examples(as_json)
+    else:
+        _copy_example(name, folder, xlsx, as_json)
 
 
 def library() -> Delivery:
     """List the probabilistic models, the priors and the ready studies of codes."""
     return Delivery(calib.models())
+
+
+def _list_examples(as_json: bool) -> None:
+    titles = example_titles()
+    columns = [Column("name", list(titles)), Column("study", list(titles.values()))]
+    table = Table(columns, note="Copy one with: calib example NAME")
+    listing = [{"name": name, "title": title} for name, title in titles.items()]
+    emit(
+        as_json,
+        lambda: {"format": 1, "task": "example", "examples": listing},
+        lambda: Document("Examples", [Section("", [table])]),
+    )
+
+
+def _copy_example(name: str, folder: Path, xlsx: Path | None, as_json: bool) -> None:
+    study, *companions = example_files(name)
+    destination = folder / (xlsx or study.name)
+    if xlsx:
+        written = _write_workbook(name, destination, companions)
+    else:
+        written = _write(_copies([study, *companions], destination.parent))
+    files = [str(path) for path in dict.fromkeys([destination, *written])]
+    first_line = study.read_text(encoding="utf-8").partition("\n")[0]
+    how_to_run = first_line.removeprefix("# ").replace(study.name, files[0])
+    blocks = [Text(f"Wrote {', '.join(files)}."), Text(how_to_run)]
+    emit(
+        as_json,
+        lambda: {"format": 1, "task": "example", "files": files},
+        lambda: Document("Example", [Section("", blocks)]),
+    )
+
+
+def _write_workbook(name: str, workbook: Path, companions: list[Path]) -> list[Path]:
+    """Returns the files written beside it. CSV tables need no copy, as they become its sheets."""
+    from calib.tasks.convert import write_template
+
+    if workbook.exists():  # It may have been filled in.
+        raise StudyError(f"{workbook}: another file has this name. Move it, or choose another name.")
+    copies = _copies([source for source in companions if source.suffix != ".csv"], workbook.parent)
+    write_template(name, workbook)
+    return _write(copies)
+
+
+def _copies(sources: list[Path], folder: Path) -> dict[Path, bytes]:
+    """The path and the content of each copy. None may replace a file that differs from it."""
+    copies = {folder / source.name: source.read_bytes() for source in sources}
+    changed = [path for path, data in copies.items() if path.is_file() and path.read_bytes() != data]
+    if changed:
+        raise StudyError(*(f"{path}: another file has this name. Move it, or choose a --folder." for path in changed))
+    return copies
+
+
+def _write(copies: dict[Path, bytes]) -> list[Path]:
+    for path, data in copies.items():
+        with replacing(path) as temporary:
+            temporary.write_bytes(data)
+    return list(copies)

@@ -10,7 +10,7 @@ from calib.cli.delivery import Delivery, delivered
 from calib.cli.study import AllowPython, Method, Values, assignments, loaded
 from calib.errors import StudyError
 
-_EXAMPLES = """Examples:
+_TARGETS_EXAMPLES = """Examples:
 
 \b
   calib targets                                  list the standards
@@ -18,6 +18,7 @@ _EXAMPLES = """Examples:
   calib targets EN1990 class=RC2 --period 100    look up one value
   calib targets --beta 4.7 --period 1 --to 50    convert to another period
   calib targets --period 15                      all standards side by side"""
+_OPTIMUM_EXAMPLE = "Example: calib optimum tie-rod.toml --safety-cost 0.01 --failure-cost 50 --lethality 0.05"
 
 
 def _number(help_: str, metavar: str = "X") -> typer.models.OptionInfo:
@@ -26,10 +27,8 @@ def _number(help_: str, metavar: str = "X") -> typer.models.OptionInfo:
 
 
 def register(app: typer.Typer) -> None:
-    app.command(epilog=_EXAMPLES, context_settings={"ignore_unknown_options": True})(delivered(targets))
-    app.command(epilog="Example: calib optimum tie-rod.toml --safety-cost 0.01 --failure-cost 50 --lethality 0.05")(
-        delivered(optimum)
-    )
+    app.command(epilog=_TARGETS_EXAMPLES, context_settings={"ignore_unknown_options": True})(delivered(targets))
+    app.command(epilog=_OPTIMUM_EXAMPLE)(delivered(optimum))
 
 
 def targets(
@@ -78,16 +77,19 @@ def optimum(
     allow_python: AllowPython = False,
 ) -> Delivery:
     """A target from costs and life safety, or whether to upgrade."""
-    own = {name: value for name, value in locals().items() if name not in ("study", "values", "allow_python")}
-    return Delivery(calib.optimum(loaded(study, values, allow_python) if study else None, **own))
+    options = {name: value for name, value in locals().items() if name not in ("study", "values", "allow_python")}
+    return Delivery(calib.optimum(loaded(study, values, allow_python) if study else None, **options))
 
 
 def _joined(words: list[str]) -> list[str]:
     """`--class RC2`, `--set class=RC2` and `--wind-dominant` as KEY=VALUE."""
-    joined, rest = [], [word for word in words if word != "--set"]
+    joined = []
+    rest = [word for word in words if word != "--set"]
     while rest:
         word = rest.pop(0)
         if word.startswith("--") and "=" not in word:
-            word += "=" + (rest.pop(0) if rest and not rest[0].startswith("--") and "=" not in rest[0] else "true")
+            value_follows = bool(rest) and not rest[0].startswith("--") and "=" not in rest[0]
+            value = rest.pop(0) if value_follows else "true"
+            word = f"{word}={value}"
         joined.append(word.removeprefix("--"))
     return joined

@@ -21,28 +21,35 @@ _DESCRIPTIVE = ("source", "status", "note")
 def entries(kind: str) -> dict[str, dict[str, Any]]:
     """The "models" or the "priors" by name, each with its group's source and status unless it has its own."""
     groups = tomllib.loads((Path(__file__).parent / f"{kind}.toml").read_text(encoding="utf-8"))
-    return {
-        f"{group}/{name}": {**{key: table[key] for key in _DESCRIPTIVE if key in table}, **entry}
-        for group, table in groups.items()
-        for name, entry in table.items()
-        if isinstance(entry, dict)
-    }
+    by_name = {}
+    for group, table in groups.items():
+        of_group = {key: table[key] for key in _DESCRIPTIVE if key in table}
+        for name, entry in table.items():
+            if isinstance(entry, dict):
+                by_name[f"{group}/{name}"] = {**of_group, **entry}
+    return by_name
 
 
 def find(kind: str, name: object) -> str:
-    """The name as the library spells it. Case, punctuation and the order of the words do not matter."""
+    """The name as the library spells it. Case, punctuation and the order of the words do not matter.
 
-    def words(text: object) -> list[str]:
-        return sorted(re.findall(r"[a-z0-9]+", str(text).lower()))
-
+    A prior can also be named without its group.
+    """
+    typed = _words(name)
     for known in entries(kind):
-        if words(name) in (words(known), words(known.partition("/")[2]) if kind == "priors" else None):
+        without_group = known.partition("/")[2]
+        if typed == _words(known) or (kind == "priors" and typed == _words(without_group)):
             return known
     hint = suggestion(str(name), entries(kind), "")
     raise ValueError(f'the library has no "{name}". {hint} `calib library` lists its {kind}.'.replace("  ", " "))
 
 
+def _words(text: object) -> list[str]:
+    return sorted(re.findall(r"[a-z0-9]+", str(text).lower()))
+
+
 def numbers(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that go into a study: all but the source, the status and the note."""
     return {key: value for key, value in entry.items() if key not in _DESCRIPTIVE}
 
 
@@ -60,4 +67,5 @@ def with_model(name: object, own: Mapping[str, Any]) -> dict[str, Any]:
     if "std" in own or "cov" in own:
         replaced |= {"std", "cov"}
     size = {} if has_size else {"nominal": 1.0}
-    return {**{key: value for key, value in keys.items() if key not in replaced}, **size, **own}
+    inherited = {key: value for key, value in keys.items() if key not in replaced}
+    return {**inherited, **size, **own}
