@@ -1,6 +1,6 @@
 """Families fitted to test results by maximum likelihood, to compare."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -10,7 +10,21 @@ from calib.probability.distribution import Distribution
 from calib.probability.kinds import KINDS, Faults
 
 FAMILIES = ("normal", "lognormal", "gumbel", "gumbel_min", "weibull", "gamma")
-_PAPER = np.linspace(-3.2, 3.2, 33)
+
+_GRID_POINTS = 7
+"""Along the mean, and along the standard deviation."""
+_SHRINKAGE = 0.6
+"""Of the grid's width in each refinement: mild, so that the maximum stays within the grid."""
+_REFINEMENTS = 26
+"""These bring the grid's step to about a millionth of the standard deviation."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedFamily:
+    name: str
+    distribution: Distribution
+    log_likelihood: float
+    anderson_darling: float
 
 
 def plotting_positions(count: int) -> FloatArray:
@@ -19,38 +33,43 @@ def plotting_positions(count: int) -> FloatArray:
 
 
 @np.errstate(all="ignore")
-def fit_families(x: FloatArray) -> list[dict[str, Any]]:
+def fit_families(x: FloatArray) -> list[FittedFamily]:
     """The best first. All have two parameters, so their likelihoods compare directly."""
-    names = [name for name in FAMILIES if x.min() > 0 or "lower" not in KINDS[name].optional]
-    rows = []
-    for name in names:
-        fitted = _fitted(name, x)
-        u = fitted.to_normal(np.sort(x))
-        ranks = 2 * np.arange(1, x.size + 1) - 1
-        mean, std = fitted.moments()
-        rows.append(
-            {
-                "dist": name,
-                "mean": float(mean),
-                "std": float(std),
-                "q05": float(fitted.fractile(floats(0.05))),
-                "log_likelihood": float(fitted.log_density(x).sum()),
-                "anderson_darling": float(
-                    -x.size - (ranks * (special.log_ndtr(u) + special.log_ndtr(-u[::-1]))).mean()
-                ),
-                "paper": {"x": fitted.from_normal(_PAPER), "z": _PAPER},
-            }
+    families = []
+    for name in FAMILIES:
+        bounded_below = "lower" in KINDS[name].optional
+        if bounded_below and x.min() <= 0:
+            continue
+        distribution = _most_likely(name, x)
+        families.append(
+            FittedFamily(
+                name=name,
+                distribution=distribution,
+                log_likelihood=float(distribution.log_density(x).sum()),
+                anderson_darling=_anderson_darling(distribution, x),
+            )
         )
-    return sorted(rows, key=lambda row: -row["log_likelihood"])
+    return sorted(families, key=lambda family: -family.log_likelihood)
 
 
-def _fitted(name: str, x: FloatArray) -> Distribution:
-    """By a grid over the mean and the deviation that closes in on its best point."""
+def _anderson_darling(distribution: Distribution, x: FloatArray) -> float:
+    """A² = −n − Σ (2i − 1) [ln F(x_i) + ln(1 − F(x_(n+1−i)))] / n, with x in rising order."""
+    u = distribution.to_normal(np.sort(x))
+    weights = 2 * np.arange(1, x.size + 1) - 1
+    log_tails = special.log_ndtr(u) + special.log_ndtr(-u[::-1])
+    return float(-x.size - (weights * log_tails).mean())
+
+
+def _most_likely(name: str, x: FloatArray) -> Distribution:
+    """By a grid over the mean and the standard deviation that closes in on its best point."""
     mean, std, width = x.mean(), x.std(), 1.0
-    shifts, stretches = (each.reshape(-1, 1) for each in np.meshgrid(*[np.linspace(-1, 1, 7)] * 2))
-    for _ in range(26):
-        means, stds = mean + width * std * shifts, std * np.exp(width * stretches)
-        likelihood = KINDS[name].fit(means, stds, {}, Faults()).log_density(x).sum(axis=1)
-        best = int(np.where(np.isfinite(likelihood), likelihood, -np.inf).argmax())
-        mean, std, width = means[best, 0], stds[best, 0], width * 0.6
+    steps = np.linspace(-1, 1, _GRID_POINTS)
+    shifts, stretches = (axis.reshape(-1, 1) for axis in np.meshgrid(steps, steps))
+    for _ in range(_REFINEMENTS):
+        means = mean + width * std * shifts
+        stds = std * np.exp(width * stretches)
+        log_likelihood = KINDS[name].fit(means, stds, {}, Faults()).log_density(x).sum(axis=1)
+        best = int(np.where(np.isfinite(log_likelihood), log_likelihood, -np.inf).argmax())
+        mean, std = means[best, 0], stds[best, 0]
+        width *= _SHRINKAGE
     return KINDS[name].fit(floats(mean), floats(std), {}, Faults())

@@ -1,102 +1,142 @@
 """The document of `calib fit`."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from calib.arrays import floats
 from calib.present import live
-from calib.present.records import Data, column, filled, warnings
+from calib.present.records import filled, sentence
+from calib.results.fit import CandidateFamily, Fit, GroupFit
 from reports import Block, Chart, Column, Document, Full, Guide, Live, Section, Series, Table, Text
 
-_MOST_GROUPS, _MOST_RESULTS = 12, 20_000
-_FIGURES = (
-    *(("group", "group", ""), ("n", "n", "d"), ("mean", "mean", ".4g"), ("deviation", "std", ".4g"), ("b", "b", ".4f")),
-    *(("CoV", "cov", ".3f"), ("CoV used", "cov_used", ".3f"), ("k_n", "k_n", ".2f"), ("k_d,n", "k_dn", ".2f")),
-    *(
-        ("characteristic", "characteristic", ".4g"),
-        ("design value", "design_value", ".4g"),
-        ("γ_m", "partial_factor", ".3f"),
-    ),
-)
+_MOST_GROUPS = 12
+"""That get a headline and a chart."""
+_MOST_FAMILY_TABLES = 6
+_MOST_RESULTS = 20_000
+"""That the report lists."""
+_POINTS_DRAWN = 500
+"""A larger sample is thinned to between this and twice as many."""
 
 
-def document(data: Data) -> Document:
-    rows, conclusion = data["results"], list[Block]()
-    if len(rows) == 1:
-        conclusion.append(Text(_values(data, rows[0]), "headline"))
-    elif len(rows) <= _MOST_GROUPS:
-        conclusion.append(Full(lambda: [Text(f"{row['group']}: {_values(data, row)}", "headline") for row in rows]))
-    basis = [
-        f"EN 1990:2002, Annex {'D8' if data['predicted'] else 'D7'}: {data['dist']}, with the CoV "
-        f"{'unknown' if data['known_cov'] is None else 'known'}. The characteristic value is the 5 % fractile of one "
-        f"more result, and the design value its fractile at {data['probability']:.3g}. "
-        "The conversion factor η_d is not applied.",
-        "The steps of D8 are recalled, not checked against the standard."
-        if data["predicted"]
-        else "The factors k were checked against a transcription of Tables D1 and D2, not against the standard.",
-    ]
+def document(fit: Fit) -> Document:
+    warnings = [Text(sentence(text), "warning") for text in fit.warnings]
+    family_tables = [_families(row) for row in fit.results[:_MOST_FAMILY_TABLES] if row.families]
     sections = [
-        Section("", [*conclusion, *warnings(data)]),
-        Section("Results", [_results(rows), Full(partial(_charts, data))]),
-        Section("Candidate families", [_families(row) for row in rows[:6] if row["families"]]),
-        Section("Inputs as understood", [Full(lambda: [_sorted_results(data)])]),
-        Section("Basis", [Text(text, "note") for text in basis]),
+        Section("", [*_conclusion(fit), *warnings]),
+        Section("Results", [_overview(fit.results), Full(partial(_charts, fit))]),
+        Section("Candidate families", family_tables),
+        Section("Inputs as understood", [Full(lambda: [_sorted_results(fit)])]),
+        Section("Basis", _basis(fit)),
     ]
-    return Document(data["title"], sections, frozenset([data["column"]]))
+    return Document(fit.title, sections, frozenset([fit.column]))
 
 
-def _values(data: Data, row: Data) -> str:
-    times = " times the prediction" * bool(data["predicted"])
-    factor = "" if row["partial_factor"] is None else f", γ_m = {row['partial_factor']:.3f}"
-    return f"Characteristic value {row['characteristic']:.4g}, design value {row['design_value']:.4g}{times}{factor}."
+def _conclusion(fit: Fit) -> list[Block]:
+    rows = fit.results
+    if len(rows) == 1:
+        return [Text(_values(fit, rows[0]), "headline")]
+    if len(rows) <= _MOST_GROUPS:
+        return [Full(lambda: [Text(f"{row.group}: {_values(fit, row)}", "headline") for row in rows])]
+    return []
 
 
-def _results(rows: list[Data]) -> Table:
-    *columns, factor = (column(rows, *figure) for figure in _FIGURES)
-    return Table(filled([*columns, replace(factor, live=Live(live.RATIO, columns[-2:]))]), name="Overview")
+def _values(fit: Fit, row: GroupFit) -> str:
+    times = " times the prediction" if fit.predicted else ""
+    factor = "" if row.partial_factor is None else f", γ_m = {row.partial_factor:.3f}"
+    return f"Characteristic value {row.characteristic:.4g}, design value {row.design_value:.4g}{times}{factor}."
 
 
-def _quantity(data: Data) -> str:
-    return str(data["column"]) + f" / {data['predicted']}" * bool(data["predicted"])
+def _basis(fit: Fit) -> list[Text]:
+    if fit.predicted:
+        clause = "D8"
+        checked = "The steps of D8 are recalled, not checked against the standard."
+    else:
+        clause = "D7"
+        checked = "The factors k were checked against a transcription of Tables D1 and D2, not against the standard."
+    method = (
+        f"EN 1990:2002, Annex {clause}: {fit.dist}, with the CoV "
+        f"{'unknown' if fit.known_cov is None else 'known'}. The characteristic value is the 5 % fractile of one "
+        f"more result, and the design value its fractile at {fit.probability:.3g}. "
+        "The conversion factor η_d is not applied."
+    )
+    return [Text(method, "note"), Text(checked, "note")]
 
 
-def _charts(data: Data) -> Iterator[Chart]:
-    for row in data["results"][:_MOST_GROUPS]:
-        paper = row["probability_paper"]
-        step = max(len(paper["x"]) // 500, 1)
-        series = [Series("test results", paper["x"][::step], paper["z"][::step], "points", 2)]
-        families = [each for place, each in enumerate(row["families"]) if not place or each["dist"] == data["dist"]]
-        for colour, each in enumerate(families):
-            x, z = (floats(each["paper"][key]).tolist() for key in "xz")
-            series.append(Series(each["dist"], x, z, "line" if each["dist"] == data["dist"] else "dashed", colour))
-        values = {"characteristic": row["characteristic"], "design value": row["design_value"]}
-        guides = [Guide(f"{name} {value:.4g}", "x", value) for name, value in values.items() if value is not None]
-        title = "The results on normal probability paper" + f" ({row['group']})" * bool(row["group"])
-        note = "The curves are fits by maximum likelihood. The two values also allow for how few the tests are."
-        yield Chart("paper", title, _quantity(data), "Φ⁻¹(F)", series, guides, note * bool(families))
-
-
-def _sorted_results(data: Data) -> Table:
-    lines = [{"group": row["group"], "x": x} for row in data["results"] for x in row["probability_paper"]["x"]]
-    note = f"These are the first {_MOST_RESULTS:,} of {len(lines):,}." * (len(lines) > _MOST_RESULTS)
-    lines = lines[:_MOST_RESULTS]
-    columns = filled([column(lines, "group", "group"), column(lines, _quantity(data), "x", ".6g")])
-    return Table(columns, "The test results, in rising order", note, "Test results")
-
-
-def _families(row: Data) -> Table:
-    families = row["families"]
-    behind = [each["log_likelihood"] and each["log_likelihood"] - families[0]["log_likelihood"] for each in families]
+def _overview(rows: Sequence[GroupFit]) -> Table:
+    characteristic = Column("characteristic", [row.characteristic for row in rows], ".4g")
+    design_value = Column("design value", [row.design_value for row in rows], ".4g")
+    ratio = Live(live.RATIO, [characteristic, design_value])
     columns = [
-        column(families, "family", "dist"),
-        column(families, "mean", "mean", ".4g"),
-        column(families, "deviation", "std", ".4g"),
-        column(families, "5 % of the fit", "q05", ".4g"),
-        Column("ln likelihood ratio", behind, ".2f"),
-        column(families, "Anderson–Darling", "anderson_darling", ".3f"),
+        Column("group", [row.group for row in rows], ""),
+        Column("n", [row.n for row in rows], "d"),
+        Column("mean", [row.mean for row in rows], ".4g"),
+        Column("deviation", [row.std for row in rows], ".4g"),
+        Column("b", [row.b for row in rows], ".4f"),
+        Column("CoV", [row.cov for row in rows], ".3f"),
+        Column("CoV used", [row.cov_used for row in rows], ".3f"),
+        Column("k_n", [row.k_n for row in rows], ".2f"),
+        Column("k_d,n", [row.k_dn for row in rows], ".2f"),
+        characteristic,
+        design_value,
+        Column("γ_m", [row.partial_factor for row in rows], ".3f", live=ratio),
+    ]
+    return Table(filled(columns), name="Overview")
+
+
+def _quantity(fit: Fit) -> str:
+    return f"{fit.column} / {fit.predicted}" if fit.predicted else fit.column
+
+
+def _charts(fit: Fit) -> Iterator[Chart]:
+    for row in fit.results[:_MOST_GROUPS]:
+        yield _probability_paper(fit, row)
+
+
+def _probability_paper(fit: Fit, row: GroupFit) -> Chart:
+    """The test results, with the curves of the best family and of the one that the values rest on."""
+    paper = row.probability_paper
+    step = max(len(paper.x) // _POINTS_DRAWN, 1)
+    series = [Series("test results", list(paper.x[::step]), list(paper.z[::step]), "points", 2)]
+    families = [family for rank, family in enumerate(row.families) if rank == 0 or family.dist == fit.dist]
+    for colour, family in enumerate(families):
+        x, z = floats(family.paper.x).tolist(), list(family.paper.z)
+        series.append(Series(family.dist, x, z, "line" if family.dist == fit.dist else "dashed", colour))
+    guides = [
+        Guide(f"characteristic {row.characteristic:.4g}", "x", row.characteristic),
+        Guide(f"design value {row.design_value:.4g}", "x", row.design_value),
+    ]
+    title = "The results on normal probability paper"
+    if row.group:
+        title += f" ({row.group})"
+    note = "The curves are fits by maximum likelihood. The two values also allow for how few the tests are."
+    return Chart("paper", title, _quantity(fit), "Φ⁻¹(F)", series, guides, note if families else "")
+
+
+def _sorted_results(fit: Fit) -> Table:
+    groups = [row.group for row in fit.results for _ in row.probability_paper.x]
+    values = [x for row in fit.results for x in row.probability_paper.x]
+    note = f"These are the first {_MOST_RESULTS:,} of {len(values):,}." if len(values) > _MOST_RESULTS else ""
+    columns = [Column("group", groups[:_MOST_RESULTS]), Column(_quantity(fit), values[:_MOST_RESULTS], ".6g")]
+    return Table(filled(columns), "The test results, in rising order", note, "Test results")
+
+
+def _families(row: GroupFit) -> Table:
+    families = row.families
+    columns = [
+        Column("family", [family.dist for family in families]),
+        Column("mean", [family.mean for family in families], ".4g"),
+        Column("deviation", [family.std for family in families], ".4g"),
+        Column("5 % of the fit", [family.q05 for family in families], ".4g"),
+        Column("ln likelihood ratio", [_log_likelihood_ratio(family, families[0]) for family in families], ".2f"),
+        Column("Anderson–Darling", [family.anderson_darling for family in families], ".3f"),
     ]
     note = (
         "By maximum likelihood, without the uncertainty of few tests. A family within about 2 of the best fits as well."
     )
-    return Table(columns, row["group"] or "", note)
+    return Table(columns, row.group or "", note)
+
+
+def _log_likelihood_ratio(family: CandidateFamily, best: CandidateFamily) -> float | None:
+    if family.log_likelihood is None or best.log_likelihood is None:
+        return None
+    return family.log_likelihood - best.log_likelihood

@@ -1,12 +1,13 @@
 """The studies and the models that ship with calib."""
 
 from calib import library
-from calib.api.report import TableResult
 from calib.api.study import Study, load
+from calib.api.table_result import TableResult
 from calib.examples import example_path, example_titles
 from calib.present import library as present
+from calib.results.library import Library, LibraryEntry, ReadyStudy
 
-_CODES = ("eurocode", "eurocode-6-10ab", "asce7", "aashto")
+_STUDIES_OF_CODES = ("eurocode", "eurocode-6-10ab", "asce7", "aashto")
 
 
 def example(name: str) -> Study:
@@ -19,18 +20,18 @@ def example(name: str) -> Study:
     return load(example_path(name), allow_python=True)
 
 
-def models() -> TableResult:
+def models() -> TableResult[Library]:
     """The library: models that a variable can name, priors that evidence can name, and ready studies of codes.
 
     >>> import calib
-    >>> calib.models()["results"][0]["name"]
+    >>> calib.models().results[0].name
     'eurocode/steel'
     """
-    rows = [
-        {"name": name, "kind": kind[:-1], **entry}
-        for kind in ("models", "priors")
-        for name, entry in library.entries(kind).items()
-    ]
+    entries = tuple(
+        LibraryEntry(name=name, kind=kind, **keys)
+        for kind in ("model", "prior")
+        for name, keys in library.entries(f"{kind}s").items()
+    )
     titles = example_titles()
-    studies = [{"name": name, "title": titles[name]} for name in _CODES]
-    return TableResult("library", {"title": "Library", "studies": studies, "results": rows}, present.listing)
+    studies = tuple(ReadyStudy(name=name, title=titles[name]) for name in _STUDIES_OF_CODES)
+    return TableResult("library", Library(title="Library", studies=studies, results=entries), present.listing)
