@@ -2,7 +2,7 @@
 
 >>> import calib
 >>> result = calib.analyze(calib.example("lognormal-gumbel"))
->>> round(result.summary["beta_min"], 3)
+>>> round(result.beta, 3)
 3.763
 """
 
@@ -16,10 +16,12 @@ from calib.version import __version__ as __version__
 
 if TYPE_CHECKING:
     import targets
-    from calib.api.report import TableResult
     from calib.api.result import Result
     from calib.api.study import Study, load
+    from calib.api.table_result import TableResult
     from calib.errors import StudyError
+    from calib.findings import Finding
+    from calib.results.row import Row
     from calib.study.python_variables import (
         Beta,
         Exponential,
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Beta",
     "Exponential",
+    "Finding",
     "Frechet",
     "Gamma",
     "Gumbel",
@@ -56,6 +59,7 @@ __all__ = [
     "Lognormal",
     "Normal",
     "Result",
+    "Row",
     "Student",
     "Study",
     "StudyError",
@@ -80,19 +84,29 @@ __all__ = [
     "targets",
 ]
 
-# A module loads on first use, so that `calib --help` does not wait for NumPy. Other names are families.
-_HOMES = {
-    **{
-        name: f"tasks.{name}"
-        for name in ("analyze", "assess", "calibrate", "compare", "design", "example", "fit", "optimum")
-    },
-    **dict.fromkeys(("Study", "load"), "api.study"),
-    **dict.fromkeys(("convert_period", "target_table", "targets"), "tasks.target_tables"),
+# A module loads on first use, so that `calib --help` does not wait for NumPy.
+_FAMILIES = "study.python_variables"
+_MODULES = {
+    "Finding": "findings",
     "Result": "api.result",
+    "Row": "results.row",
+    "Study": "api.study",
     "StudyError": "errors",
-    "TableResult": "api.report",
+    "TableResult": "api.table_result",
+    "analyze": "tasks.analyze",
+    "assess": "tasks.assess",
+    "calibrate": "tasks.calibrate",
+    "compare": "tasks.compare",
+    "convert_period": "tasks.target_tables",
+    "design": "tasks.design",
+    "example": "tasks.example",
+    "fit": "tasks.fit",
+    "load": "api.study",
     "models": "tasks.example",
+    "optimum": "tasks.optimum",
     "sweep": "tasks.compare",
+    "target_table": "tasks.target_tables",
+    "targets": "tasks.target_tables",
 }
 
 
@@ -116,9 +130,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'calib' has no attribute {name!r}")
-        return globals().setdefault(
-            name, getattr(import_module(f"calib.{_HOMES.get(name, 'study.python_variables')}"), name)
-        )
+        module = import_module(f"calib.{_MODULES.get(name, _FAMILIES)}")
+        return globals().setdefault(name, getattr(module, name))
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -85,6 +85,13 @@ INCOMPLETE = frozenset({Code.NO_ANSWER, Code.CALIBRATION_STOPPED, Code.NO_COMMON
 
 @dataclass(frozen=True)
 class Finding:
+    """A warning that a program can test for.
+
+    >>> import calib
+    >>> calib.analyze(calib.example("slab")).findings[0].code == "unused-evidence"
+    True
+    """
+
     code: Code
     place: str
     """The entry of the study, or the part of a file, that it is about. Empty for the whole."""

@@ -1,9 +1,10 @@
 """What every result can do: give its numbers, show itself, and write itself to files."""
 
 import os
+import sys
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 from calib.errors import StudyError
 from calib.findings import Finding
-from calib.results.rows import strict
 from reports import Document, Table
 from reports.files import WriteError, replacing
 
@@ -40,9 +40,9 @@ class Report(ABC):
         """One row for each result. A nested key has dots in its name, as in `variables.R.alpha`."""
 
     @property
+    @abstractmethod
     def findings(self) -> tuple[Finding, ...]:
         """The warnings on the result as a whole, each with its stable `code` and its `place`."""
-        return ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -81,7 +81,8 @@ class Report(ABC):
         from calib.version import __version__
 
         document = self._full_document(sliders=sliders)
-        facts = {**({"command": self._command} if self._command else {}), **self._facts()}
+        facts = {"command": self._command} if self._command else {}
+        facts |= self._facts()
         return replace(
             document, sections=[*document.sections, record(__version__, self._moment, self._inputs(), facts)]
         )
@@ -128,57 +129,10 @@ class Report(ABC):
     def __repr__(self) -> str:
         from reports.terminal import as_text
 
-        return as_text(self._document())
+        # Without Greek on the console, `print` would raise.
+        return as_text(self._document(), encoding=getattr(sys.stdout, "encoding", None) or "utf-8")
 
     def _repr_html_(self) -> str:
         from reports.webpage import fragment
 
         return fragment(self._document())
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class TableResult(Report):
-    """A small result that is its JSON: ``result["characteristic"]`` reads a key of it.
-
-    >>> import calib
-    >>> calib.target_table("JCSS", {"cost": "normal", "consequence": "moderate"})["beta"]
-    4.2
-    """
-
-    task: str
-    _data: Mapping[str, Any]
-    _present: Callable[[Mapping[str, Any]], Document]
-    _files: tuple[Path, ...] = ()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self._data.get("warnings", ()))
-
-    @property
-    def complete(self) -> bool:
-        return bool(self._data.get("complete", True))
-
-    def __getitem__(self, key: str) -> Any:
-        return self.to_dict()[key]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"format": RESULT_FORMAT, "task": self.task, "title": "", "warnings": [], **strict(self._data)}
-
-    def to_frame(self) -> "pandas.DataFrame":
-        import pandas
-
-        return pandas.json_normalize(self["results"])
-
-    def _document(self, most_rows: int | None = None) -> Document:
-        return self._present(self.to_dict())
-
-    def _inputs(self) -> tuple[Path, ...]:
-        return self._files
-
-    def _every_row(self) -> Table:
-        from calib.present.every_row import of_records
-
-        return of_records(self["results"])
-
-    def _facts(self) -> dict[str, str]:
-        return {"task": self.task}

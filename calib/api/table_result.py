@@ -46,7 +46,11 @@ class TableResult(Report, Generic[Content]):
     def to_frame(self) -> "pandas.DataFrame":
         import pandas
 
-        return pandas.json_normalize(self["results"])
+        rows = self["results"]
+        for row in rows:
+            if "findings" in row:  # As in the frame of a study, the codes alone, and last.
+                row["findings"] = tuple(finding["code"] for finding in row.pop("findings"))
+        return pandas.json_normalize(rows)
 
     def __getitem__(self, key: str) -> Any:
         return self.to_dict()[key]

@@ -13,13 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calib.cli.output import ExitCode, complain, emit, working
+from calib.findings import INCOMPLETE
 from reports.files import WriteError, check_writable
 
 if TYPE_CHECKING:
     from calib.api.report import Report
-
-_REASONS = ("No answer for", "Nothing was calibrated", "No one value")
-"""By these words a warning says why a result is incomplete."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ def _check(outputs: list[Path], arguments: dict[str, Any]) -> None:
     # The study is read a first time only where that can tell something: an input exists, and is no web page.
     if arguments.get("study") and any(path.is_file() and path.suffix.lower() != ".html" for path in outputs):
         from calib.api.study import model_of
-        from calib.cli.study import loaded
+        from calib.cli.arguments import loaded
 
         study = loaded(arguments["study"], arguments.get("values"), arguments.get("allow_python", False))
         for path in outputs:
@@ -76,7 +74,7 @@ def delivered(command: Callable[..., Delivery]) -> Callable[..., None]:
             for kind, path in files.items():
                 getattr(result, f"to_{kind}")(path)
         if not result.complete:
-            reasons = (text for text in result.warnings if any(words in text for words in _REASONS))
+            reasons = (finding.text for finding in result.findings if finding.code in INCOMPLETE)
             complain(next(reasons, "some rows have no answer."), prefix="Incomplete")
             raise typer.Exit(ExitCode.NO_ANSWER)
         if delivery.unmet:

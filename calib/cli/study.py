@@ -1,29 +1,16 @@
 """The commands that take a study."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import calib
+from calib.cli.arguments import AllowPython, Method, Scheduler, StudyPath, Values, Verify, Workers, assignments, loaded
 from calib.cli.delivery import Delivery, delivered
-from calib.errors import StudyError
-from calib.reliability.methods import method_names
 
 if TYPE_CHECKING:
-    from calib.api.study import Study
-
-StudyPath = Annotated[Path, typer.Argument(help="The study file.", show_default=False, readable=False)]
-Method = Annotated[str | None, typer.Option(metavar="M", help=f"One of {', '.join(method_names())}.")]
-Verify = Annotated[str | None, typer.Option(metavar="auto|all|off", help="Which rows to check in depth.")]
-Values = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Set a constant, a factor, R.cov, target.beta or a case."),
-]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="The number of threads (one for each core).")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")]
-AllowPython = Annotated[bool, typer.Option("--allow-python", help="Let the study run its Python code.")]
+    pass
 
 _COMMANDS = {
     "analyze": ("Beta for every situation and limit state.", "calib analyze eurocode.toml --set gamma_Q=1.7"),
@@ -39,18 +26,6 @@ def register(app: typer.Typer) -> None:
         app.command(task, help=purpose, epilog=f"Example: {example}\n\n{_EXIT_CODES}")(delivered(_command(task)))
     app.command(epilog="Example: calib compare eurocode-6-10ab.toml")(delivered(compare))
     app.command(epilog="Example: calib sweep eurocode.toml --vary target.beta=3.3,3.8,4.3")(delivered(sweep))
-
-
-def loaded(path: Path, values: list[str] | None, allow_python: bool) -> "Study":
-    return calib.load(path, values=assignments(values or [], "--set"), allow_python=allow_python)
-
-
-def assignments(texts: list[str], option: str) -> dict[str, object]:
-    pairs = [text.partition("=") for text in texts]
-    wrong = [text for text, (name, _, value) in zip(texts, pairs, strict=True) if not (name.strip() and value.strip())]
-    if wrong:
-        raise StudyError(*(f"{option} {text}: write it as NAME=VALUE, with no spaces." for text in wrong))
-    return {name.strip(): value.strip() for name, _, value in pairs}
 
 
 def _command(task: str) -> Callable[..., Delivery]:
@@ -88,7 +63,7 @@ def _command(task: str) -> Callable[..., Delivery]:
         options = {"method": method, "verify": verify, "seed": seed, "samples": samples, "cov": cov, "hand": hand}
         options |= {"workers": workers, "scheduler": scheduler}
         result = getattr(calib, task)(read, **options, trace=trace or None, sensitivities=sensitivities or None)
-        return Delivery(result, rows, strict and bool(result.summary["below"] or result.summary["unclear"]))
+        return Delivery(result, rows, strict and bool(result.summary.below or result.summary.unclear))
 
     return run
 

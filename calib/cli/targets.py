@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import calib
+from calib.cli.arguments import AllowPython, Method, Values, assignments, loaded
 from calib.cli.delivery import Delivery, delivered
-from calib.cli.study import AllowPython, Method, Values, assignments, loaded
 from calib.errors import StudyError
 
 _TARGETS_EXAMPLES = """Examples:

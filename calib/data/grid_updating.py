@@ -15,7 +15,8 @@ from calib.arrays import FloatArray, blocks, floats
 from calib.data.normal_gamma import Knowledge, combined, of_results
 from calib.probability.distribution import NODES, WEIGHTS, Distribution
 from calib.probability.families import Beta, Gamma, LogGumbel, Lognormal, Tabulated, from_tails
-from calib.probability.kinds import KINDS, Faults
+from calib.probability.faults import Faults
+from calib.probability.kinds import KINDS
 
 Builder: TypeAlias = Callable[[FloatArray, FloatArray], Distribution]
 """Gives the members of a family from a and b."""

@@ -7,7 +7,8 @@ from scipy import special
 
 from calib.arrays import FloatArray, floats
 from calib.probability.distribution import Distribution
-from calib.probability.kinds import KINDS, Faults
+from calib.probability.faults import Faults
+from calib.probability.kinds import KINDS
 
 FAMILIES = ("normal", "lognormal", "gumbel", "gumbel_min", "weibull", "gamma")
 

@@ -13,7 +13,7 @@ from calib.errors import StudyError
 from calib.findings import Code
 from calib.probability.distribution import Distribution
 from calib.probability.families import Lognormal
-from calib.probability.kinds import Faults
+from calib.probability.faults import Faults
 from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.model import Variant

@@ -16,9 +16,8 @@ from calib.probability.joint import Joint
 from calib.reliability.limit_state_functions import FormulaFunction, LimitStateFunction, Values
 from calib.reliability.python_model import SITUATION
 from calib.study.batch import Batch
-from calib.study.evidence import TIME
 from calib.study.load_cases import LoadCase
-from calib.study.model import Evidence
+from calib.study.model import TIME, Evidence
 
 _HAS_CLOCK = "#clock"
 """Among the constants if t is time."""

@@ -14,10 +14,11 @@ from calib.files.comments import comments
 from calib.files.paths import move_paths
 from calib.files.table_copies import TableCopy, copy_of
 from calib.formulas.parse import Formula
-from calib.study.axes import flattened, headers, is_frame
+from calib.study.axes import flattened, headers
 from calib.study.evidence import find_column
 from calib.study.model import Model
 from calib.study.portfolio import exact_names
+from calib.study.python_values import is_frame
 from calib.study.python_variables import as_table
 from calib.study.sections import SECTIONS
 from calib.study.variations import with_case_values

@@ -1,1 +1,1 @@
-"""Numbers to a reports.Document."""
+"""Typed results to a reports.Document. Nothing here runs a solver."""

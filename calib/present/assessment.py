@@ -1,147 +1,150 @@
 """What the evidence changed, the years ahead, and what to do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from calib.arrays import IntArray
 from calib.factors.adjusted import SOURCE
-from calib.present.design_points import detailed_rows
-from calib.present.records import Data, at, column, filled
-from calib.present.rows import beta_format, describe, identity, left_out
-from calib.results.outcome import Outcome
+from calib.present.records import column, filled
+from calib.present.rows import beta_format
+from calib.present.selection import Shown, detailed_rows, identity, in_brackets, left_out, row_title
+from calib.results.columns import CaseColumns
+from calib.results.row import AdjustedFactors, Row, Specimens, Statistics, UpdatedVariable, Year
+from calib.results.task_result import TaskResult
 from reports import Block, Column, Section, Table, Text
 
 _MOST_YEARS = 5000
 """Lines in the table of all rows and years."""
-_STAGES = {"prior": "before", "data": "test results", "posterior": "after"}
+_MOST_PRINTED_YEARS = 15
+_YEAR_STEPS = (1, 2, 5, 10, 25, 50, 100)
+_YEARS_NOTE = (
+    "The annual β is given survival so far. A dash stands for a failure that is too rare to measure, or certain."
+)
 _METHODS = {"design_value_method": "design value method", "adjusted_factor_method": "adjusted partial factor method"}
 
 
-def conclusion(outcome: Outcome) -> Iterator[Text]:
-    if (row := outcome.summary["governing_row"]) is None:
+def conclusion(result: TaskResult) -> Iterator[Text]:
+    if result.summary.governing_row is None:
         return
-    record = outcome.rows.record(row)
-    if outcome.model.evidence and record["prior"]["beta"] not in (None, record["beta"]):
-        yield Text(f"Without the evidence, β = {record['prior']['beta']:{beta_format(outcome)}}.")
-    lives = outcome.rows.numbers("remaining_life")
+    row = result.rows[result.summary.governing_row]
+    if result.model.evidence and row.prior and row.prior.beta not in (None, row.beta):
+        yield Text(f"Without the evidence, β = {row.prior.beta:{beta_format(result)}}.")
+    lives = result.rows.of_each_row(_remaining_life)
     if np.isfinite(lives).any():
-        shortest = outcome.rows.record(place := int(np.nanargmin(lives)))
-        where = f" ({describe(outcome, place)})" if outcome.rows.size > 1 else ""
+        number = int(np.nanargmin(lives))
+        shortest = result.rows[number]
+        at_least = "at least " if shortest.beyond_horizon else ""
+        yield Text(f"Remaining life: {at_least}{shortest.remaining_life} years{in_brackets(result, number)}.")
+    test, entry = row.proof_load, result.model.sections.proof_load
+    if test and entry and test.load is not None:
         yield Text(
-            f"Remaining life: {'at least ' * shortest['beyond_horizon']}{shortest['remaining_life']} years{where}."
-        )
-    if (load := at(record, "proof_load/load")) is not None and outcome.model.sections.proof_load:
-        yield Text(
-            f"Carrying a proof load of {outcome.model.sections.proof_load.parameter} = {load:.4g} would reach the "
-            "target. "
-            f"The chance of failing in that test is {record['proof_load']['failure_in_test']:.2g}."
+            f"Carrying a proof load of {entry.parameter} = {test.load:.4g} would reach the target. "
+            f"The chance of failing in that test is {test.failure_in_test:.2g}."
         )
 
 
-def sections(outcome: Outcome, shown: IntArray, *, every_year: bool = False) -> Iterator[Section]:
-    records = {
-        describe(outcome, row) * (outcome.rows.size > 1): outcome.rows.record(row)
-        for row in detailed_rows(outcome, shown)
-    }
-    yield Section(
-        "Variables before and after",
-        [_updated(record["updated"], title) for title, record in records.items() if record["updated"]],
-    )
-    yield Section(
-        "Year by year",
-        [_timeline(outcome, record, title, every_year) for title, record in records.items() if record.get("timeline")],
-    )
-    if every_year and outcome.model.horizon and len(records) < shown.size:
-        yield Section("Year by year, for each row", [_timelines(outcome, shown)])
-    yield Section("Proof load that reaches the target", list(_proof_loads(outcome, shown)))
-    yield Section("Adjusted partial factors", list(_adjusted(outcome, shown)))
+def _remaining_life(case: CaseColumns) -> np.ndarray | None:
+    return case.assessment.time.remaining_life if case.assessment and case.assessment.time else None
 
 
-def _updated(variables: Data, title: str) -> Table:
+def sections(result: TaskResult, shown: Shown, *, every_year: bool = False) -> Iterator[Section]:
+    detailed = {row_title(result, number): row for number, row in detailed_rows(result, shown).items()}
+    updated = [_updated(row.updated, title) for title, row in detailed.items() if row.updated]
+    yield Section("Variables before and after", updated)
+    timelines = [_timeline(result, row, title, every_year) for title, row in detailed.items() if row.timeline]
+    yield Section("Year by year", timelines)
+    if every_year and result.model.horizon and len(detailed) < len(shown):
+        yield Section("Year by year, for each row", [_timelines(result, shown, result.model.horizon)])
+    yield Section("Proof load that reaches the target", list(_proof_loads(result, shown)))
+    yield Section("Adjusted partial factors", list(_adjusted(result, shown)))
+
+
+def _updated(variables: Mapping[str, UpdatedVariable], title: str) -> Table:
     lines = [
-        {"name": name, "stage": label, **stages[stage]}
-        for name, stages in variables.items()
-        for stage, label in _STAGES.items()
-        if stages[stage]
+        (name, stage, figures)
+        for name, variable in variables.items()
+        for stage, figures in (
+            ("before", variable.prior),
+            ("test results", variable.data),
+            ("after", variable.posterior),
+        )
+        if figures is not None
     ]
-    headers = {
-        "name": "variable",
-        "stage": "",
-        "n": "n",
-        "mean": "mean",
-        "std": "deviation",
-        "q05": "5 %",
-        "median": "median",
-        "q95": "95 %",
-    }
-    lacking = any(line["stage"] == "after" and line["mean"] is None for line in lines)
-    note = "With an unknown scatter a variable may have no mean or deviation, so read its fractiles." * lacking
-    return Table(filled(column(lines, header, key, ".4g") for key, header in headers.items()), title, note)
-
-
-def _timeline(outcome: Outcome, record: Data, title: str, every_year: bool) -> Table:
-    years, life = record["timeline"], record.get("remaining_life") or 0
-    step = 1 if every_year else next((step for step in (1, 2, 5, 10, 25, 50) if len(years) <= 15 * step), 100)
-    lines = [line for line in years if line["year"] % step == 0 or line["year"] in (1, life, life + 1, len(years))]
-    period = at(record, "target/period")
+    moments = [figures for _, _, figures in lines]
+    tests = [figures if isinstance(figures, Specimens) else None for figures in moments]
+    distributions = [figures if isinstance(figures, Statistics) else None for figures in moments]
     columns = [
-        column(lines, "year", "year", "d"),
-        column(lines, "annual β", "beta_annual", ".2f"),
-        *([column(lines, "without evidence", "beta_annual_prior", ".2f")] if outcome.model.evidence else ()),
-        *([column(lines, f"β over {period:g} years", "beta_period", ".2f")] if period and period > 1 else ()),
-        column(lines, "cumulative β", "beta_cumulative", ".2f"),
+        Column("variable", [name for name, _, _ in lines], ".4g"),
+        Column("", [stage for _, stage, _ in lines], ".4g"),
+        column("n", tests, lambda each: each.n, ".4g"),
+        Column("mean", [each.mean for each in moments], ".4g"),
+        Column("deviation", [each.std for each in moments], ".4g"),
+        column("5 %", distributions, lambda each: each.q05, ".4g"),
+        column("median", distributions, lambda each: each.median, ".4g"),
+        column("95 %", distributions, lambda each: each.q95, ".4g"),
     ]
-    return Table(
-        columns,
-        title,
-        "The annual β is given survival so far. A dash stands for a failure that is too rare to measure, or certain.",
-    )
+    note = ""
+    if any(variable.posterior.mean is None for variable in variables.values()):
+        note = "With an unknown scatter a variable may have no mean or deviation, so read its fractiles."
+    return Table(filled(columns), title, note)
 
 
-def _timelines(outcome: Outcome, shown: IntArray) -> Table:
-    listed = shown[: max(_MOST_YEARS // (outcome.model.horizon or 1), 1)]
-    timelines = [years or [] for years in outcome.rows.values(("timeline",), listed)]
-    table = _timeline(outcome, {"timeline": [line for years in timelines for line in years]}, "", True)
-    names = identity(outcome, np.repeat(listed, [len(years) for years in timelines]))
+def _timeline(result: TaskResult, row: Row, title: str, every_year: bool) -> Table:
+    years = row.timeline or ()
+    if not every_year:
+        step = next((step for step in _YEAR_STEPS if len(years) <= _MOST_PRINTED_YEARS * step), _YEAR_STEPS[-1])
+        life = row.remaining_life or 0
+        years = tuple(each for each in years if each.year % step == 0 or each.year in (1, life, life + 1, len(years)))
+    return Table(_year_columns(result, years, row.target.period if row.target else None), title, _YEARS_NOTE)
+
+
+def _year_columns(result: TaskResult, years: Sequence[Year], period: float | None) -> list[Column]:
+    columns = [
+        Column("year", [each.year for each in years], "d"),
+        Column("annual β", [each.beta_annual for each in years], ".2f"),
+    ]
+    if result.model.evidence:
+        columns.append(Column("without evidence", [each.beta_annual_prior for each in years], ".2f"))
+    if period and period > 1:
+        columns.append(Column(f"β over {period:g} years", [each.beta_period for each in years], ".2f"))
+    return [*columns, Column("cumulative β", [each.beta_cumulative for each in years], ".2f")]
+
+
+def _timelines(result: TaskResult, shown: Shown, horizon: int) -> Table:
+    rows = list(shown.values())[: max(_MOST_YEARS // horizon, 1)]
+    years = [year for row in rows for year in row.timeline or ()]
+    names = identity(result, (row for row in rows for _ in row.timeline or ()))
     # The rows may have reference periods of their own.
-    period = column(
-        [line for years in timelines for line in years], "β over the reference period", "beta_period", ".2f"
-    )
-    note = f"{table.note} {left_out(outcome, listed)}".strip()
-    return Table([*names, *table.columns, period], note=note, name="Years of each row")
+    over_period = Column("β over the reference period", [each.beta_period for each in years], ".2f")
+    note = f"{_YEARS_NOTE} {left_out(result, len(rows))}".strip()
+    return Table([*names, *_year_columns(result, years, None), over_period], note=note, name="Years of each row")
 
 
-def _proof_loads(outcome: Outcome, shown: IntArray) -> Iterator[Block]:
-    rows, entry, listed = outcome.rows, outcome.model.sections.proof_load, shown
-    if entry and (shown := shown[np.isfinite(rows.numbers("proof_load", "load")[shown])]).size:
-        headers = (
-            (entry.parameter, "load", ".4g"),
-            ("β after it", "beta", ".2f"),
-            ("chance of failing in the test", "failure_in_test", ".2g"),
-        )
-        yield Table(
-            [
-                *identity(outcome, shown),
-                *(Column(header, rows.values(("proof_load", key), shown), spec) for header, key, spec in headers),
-            ],
-            note=left_out(outcome, listed),
-            name="Proof load needed",
-        )
+def _proof_loads(result: TaskResult, shown: Shown) -> Iterator[Block]:
+    entry = result.model.sections.proof_load
+    rows = [row for row in shown.values() if row.proof_load and row.proof_load.load is not None]
+    if entry and rows:
+        tests = [row.proof_load for row in rows]
+        columns = [
+            *identity(result, rows),
+            column(entry.parameter, tests, lambda test: test.load, ".4g"),
+            column("β after it", tests, lambda test: test.beta, ".2f"),
+            column("chance of failing in the test", tests, lambda test: test.failure_in_test, ".2g"),
+        ]
+        yield Table(columns, note=left_out(result, len(shown)), name="Proof load needed")
 
 
-def _adjusted(outcome: Outcome, shown: IntArray) -> Iterator[Block]:
-    rows, names = outcome.rows, outcome.model.sections.adjusted_factors
-    for method, title in _METHODS.items() if names else ():
-        factors = (
-            Column(name, rows.values(("adjusted_factors", method, "factors", name), shown), ".3f") for name in names
-        )
-        check = Column("unity check", rows.values(("adjusted_factors", method, "unity_check"), shown), ".3f")
-        yield Table(
-            filled([*identity(outcome, shown), *factors, check]),
-            f"By the {title}",
-            left_out(outcome, shown),
-            title.capitalize(),
-        )
-    if names:
-        yield Text(f"The formulas are those of {SOURCE}. They know the test results, but no other evidence.", "note")
+def _adjusted(result: TaskResult, shown: Shown) -> Iterator[Block]:
+    if not (names := result.model.sections.adjusted_factors):
+        return
+    for method, title in _METHODS.items():
+        adjusted: list[AdjustedFactors] = [
+            row.adjusted_factors[method] for row in shown.values() if row.adjusted_factors
+        ]
+        columns = [
+            *identity(result, shown.values()),
+            *(Column(name, [each.factors[name] for each in adjusted], ".3f") for name in names),
+            Column("unity check", [each.unity_check for each in adjusted], ".3f"),
+        ]
+        yield Table(filled(columns), f"By the {title}", left_out(result, len(shown)), title.capitalize())
+    yield Text(f"The formulas are those of {SOURCE}. They know the test results, but no other evidence.", "note")

@@ -1,108 +1,102 @@
 """The factors of a calibration, and what they do to β."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from calib.errors import listed
-from calib.results.calibration import STAGES
-from calib.results.outcome import Outcome
+from calib.results.calibration import CalibrationSummary, CaseFigures, Stage, StageFigures
+from calib.results.task_result import TaskResult
 from calib.study.portfolio import label
 from reports import Block, Column, Section, Table, Text
 
-_HEADERS = {"before": "today", "optimum": "optimum", "rounded": "rounded"}
-_FIGURES = (
-    ("mean β", "beta_mean", ".4f"),
-    ("deviation of β", "beta_std", ".4f"),
-    ("lowest β", "beta_min", ".4f"),
-    ("highest β", "beta_max", ".4f"),
-    ("penalty", "penalty", ".4g"),
-)
+MOST_CASES = 20
+"""An axis with more cases gets no table."""
+_HEADERS: dict[Stage, str] = {"before": "today", "optimum": "optimum", "rounded": "rounded"}
 
 
-def conclusion(outcome: Outcome) -> Iterator[Block]:
-    factors, figures = outcome.extra["factors"], outcome.extra["calibration"]
-    if figures["optimum"] is None:
+def conclusion(result: TaskResult) -> Iterator[Block]:
+    """Nothing unless factors were calibrated."""
+    if result.calibration is None or result.calibration.summary.optimum is None:
         return
-    stages = _stages(figures)
-    chosen = listed(
-        (f"{name} = {entry['recommended']:.{_decimals(entry['step'])}f}" for name, entry in factors.items()),
-        most=20,
-    )
-    yield Text(f"Recommended: {chosen}.", "headline")
-    change = f"change in {outcome.model.parameter}"
-    yield Table(
-        [
-            Column("", [_HEADERS[stage] for stage in stages]),
-            *(Column(name, [entry[stage] for stage in stages], ".3f") for name, entry in factors.items()),
-            *(Column(header, [figures[stage][key] for stage in stages], spec) for header, key, spec in _FIGURES),
-            Column(change, [figures[stage]["design_parameter_change"] for stage in stages], "+.1%"),
-        ],
-        note=_aim(outcome, figures),
-        name="Factor sets",
-    )
-    if (check := figures["check"]) and check["shift"] is not None:
-        yield Text(
-            f"Sampling moves the recommended set's mean β by {check['shift']:+.3f} ± "
-            f"{2 * check['standard_error']:.3f}, "
-            f"to {check['beta_mean']:.3f} (from {check['rows']} sampled rows)."
-        )
+    factors, summary = result.calibration.factors, result.calibration.summary
+    values = (f"{name} = {factor.recommended:.{_decimals(factor.step)}f}" for name, factor in factors.items())
+    yield Text(f"Recommended: {listed(values, most=20)}.", "headline")
 
-
-def sections(outcome: Outcome) -> Iterator[Section]:
-    figures = outcome.extra["calibration"]
-    if figures["optimum"] is None:
-        return
-    first, last = "before", _stages(figures)[-1]
-    rules = len(figures["rules"]) > 1
-    tables = [
-        Table(
-            [
-                Column(axis, [label(case["case"]) for case in cases]),
-                Column("weight", [case["weight"] for case in cases], ".3f"),
-                *(
-                    Column(f"{header} {_HEADERS[stage]}", [case[stage][key] for case in cases], ".3f")
-                    for header, key in (("mean β", "beta_mean"), ("lowest β", "beta_min"))
-                    for stage in (first, last)
-                ),
-                Column(
-                    f"change in {outcome.model.parameter}",
-                    [case[last]["design_parameter_change"] for case in cases],
-                    "+.1%",
-                ),
-                *([Column("rules", [_governing(case[last]["rule_shares"]) for case in cases])] if rules else []),
-            ],
-            name=f"By {axis}",
-        )
-        for axis, cases in figures["by_case"].items()
-        if len(cases) <= 20
+    stages = summary.stages()
+    figures = list(stages.values())
+    columns = [
+        Column("", [_HEADERS[stage] for stage in stages]),
+        *(Column(name, [factor.at(stage) for stage in stages], ".3f") for name, factor in factors.items()),
+        *figure_columns(figures, ".4f"),
+        Column(f"change in {result.model.parameter}", [each.design_parameter_change for each in figures], "+.1%"),
     ]
-    yield Section("By case", tables)
-    if rules:
+    yield Table(columns, note=_objective_note(result, summary), name="Factor sets")
+    check = summary.check
+    if check is not None and check.shift is not None and check.standard_error is not None:
+        yield Text(
+            f"Sampling moves the recommended set's mean β by {check.shift:+.3f} ± {2 * check.standard_error:.3f}, "
+            f"to {check.beta_mean:.3f} (from {check.rows} sampled rows)."
+        )
+
+
+def figure_columns(figures: Sequence[StageFigures], beta_format: str) -> list[Column]:
+    return [
+        Column("mean β", [each.beta_mean for each in figures], beta_format),
+        Column("deviation of β", [each.beta_std for each in figures], beta_format),
+        Column("lowest β", [each.beta_min for each in figures], beta_format),
+        Column("highest β", [each.beta_max for each in figures], beta_format),
+        Column("penalty", [each.penalty for each in figures], ".4g"),
+    ]
+
+
+def sections(result: TaskResult) -> Iterator[Section]:
+    """None unless factors were calibrated."""
+    if result.calibration is None or result.calibration.summary.optimum is None:
+        return
+    summary = result.calibration.summary
+    axes = {axis: cases for axis, cases in summary.by_case.items() if len(cases) <= MOST_CASES}
+    yield Section("By case", [_by_case(result, summary, axis, cases) for axis, cases in axes.items()])
+    if len(summary.rules) > 1:
         columns = [
-            Column("", list(range(1, len(figures["rules"]) + 1)), "d"),
-            Column("rule", figures["rules"]),
-            *(Column(_HEADERS[stage], figures[stage]["rule_shares"], ".0%") for stage in _stages(figures)),
+            Column("", list(range(1, len(summary.rules) + 1)), "d"),
+            Column("rule", summary.rules),
+            *(Column(_HEADERS[stage], figures.rule_shares, ".0%") for stage, figures in summary.stages().items()),
         ]
         yield Section("Which rule governs", [Table(columns, note="The share of the situations, by weight.")])
 
 
+def _by_case(result: TaskResult, summary: CalibrationSummary, axis: str, cases: Sequence[CaseFigures]) -> Table:
+    last = _HEADERS[summary.last_stage]
+    recommended = [case.stages()[summary.last_stage] for case in cases]
+    columns = [
+        Column(axis, [label(case.case) for case in cases]),
+        Column("weight", [case.weight for case in cases], ".3f"),
+        Column("mean β today", [case.before.beta_mean for case in cases], ".3f"),
+        Column(f"mean β {last}", [each.beta_mean for each in recommended], ".3f"),
+        Column("lowest β today", [case.before.beta_min for case in cases], ".3f"),
+        Column(f"lowest β {last}", [each.beta_min for each in recommended], ".3f"),
+        Column(f"change in {result.model.parameter}", [each.design_parameter_change for each in recommended], "+.1%"),
+    ]
+    if len(summary.rules) > 1:
+        columns.append(Column("rules", [_governing_rules(each) for each in recommended]))
+    return Table(columns, name=f"By {axis}")
+
+
 def _decimals(step: float | None) -> int:
-    return max(len(f"{step:.6f}".rstrip("0").partition(".")[2]), 2) if step else 3
+    if not step:
+        return 3
+    decimals_of_step = f"{step:.6f}".rstrip("0").partition(".")[2]
+    return max(len(decimals_of_step), 2)
 
 
-def _stages(figures: Mapping[str, Any]) -> list[str]:
-    return [stage for stage in STAGES if figures[stage]]
+def _governing_rules(figures: StageFigures) -> str:
+    return ", ".join(str(number) for number, share in enumerate(figures.rule_shares, 1) if share)
 
 
-def _governing(shares: list[float | None]) -> str:
-    return ", ".join(str(number) for number, share in enumerate(shares, 1) if share)
-
-
-def _aim(outcome: Outcome, figures: Mapping[str, Any]) -> str:
-    target = "each row's own β_t" if figures["target_beta"] is None else f"β_t = {figures['target_beta']:.4g}"
-    present = " (today's mean)" if outcome.model.sections.calibration.target else ""
-    floor = "" if figures["floor"] is None else f", and no β under {figures['floor']:g}"
+def _objective_note(result: TaskResult, summary: CalibrationSummary) -> str:
+    target = "each row's own β_t" if summary.target_beta is None else f"β_t = {summary.target_beta:.4g}"
+    present = " (today's mean)" if result.model.sections.calibration.target else ""
+    floor = "" if summary.floor is None else f", and no β under {summary.floor:g}"
     return (
-        f"The penalty is {figures['penalty_formula']} over {outcome.summary['situations']:,} situations, "
+        f"The penalty is {summary.penalty_formula} over {result.summary.situations:,} situations, "
         f"with {target}{present}{floor}."
     )

@@ -1,150 +1,162 @@
 """The documents of `calib compare` and `calib sweep`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from calib.arrays import floats
 from calib.errors import listed
 from calib.formulas.parse import parse
-from calib.present.records import Data, at, column, filled, warnings
+from calib.present.calibration import MOST_CASES, figure_columns
+from calib.present.records import filled, warning_texts
+from calib.results.calibration import CalibratedFactor, Stage, StageFigures
+from calib.results.comparison import Comparison, Sweep, Variation
 from calib.study.portfolio import label
-from reports import Block, Chart, Column, Document, Full, Guide, Section, Series, Table, Text
+from reports import Chart, Column, Document, Full, Guide, Section, Series, Table, Text
 
-_FIGURES = (
-    ("mean β", "beta_mean"),
-    ("deviation of β", "beta_std"),
-    ("lowest β", "beta_min"),
-    ("highest β", "beta_max"),
-)
+_MOST_FACTORS_BESIDE_FIGURES = 3
 
 
-def comparison(data: Data) -> Document:
-    rows = data["results"]
-    names = Column("", [row["name"] for row in rows])
-    base = at(rows[0], "calibration/before/design_parameter_mean")
+@dataclass(frozen=True)
+class _Line:
+    """One variation at one stage."""
+
+    name: str
+    variation: Variation
+    stage: Stage
+
+    @property
+    def figures(self) -> StageFigures:
+        return self.variation.calibration.stages()[self.stage]
+
+    def factor(self, name: str) -> float | None:
+        factor = self.variation.factors.get(name)
+        return None if factor is None else factor.at(self.stage)
+
+
+def comparison(content: Comparison) -> Document:
+    rows = content.results
+    today = [_Line(row.name, row, "before") for row in rows]
+    recommended = [_Line(row.name, row, row.calibration.last_stage) for row in rows]
+    tables = partial(_tables, "", content.parameter, base=rows[0].calibration.before.design_parameter_mean)
     sections = [
-        Section("", [Full(partial(_best, data)), *warnings(data)]),
-        Section("With today's factors", list(_tables(data, names, ["before"] * len(rows), base))),
+        Section("", [Full(partial(_best, content, recommended)), *warning_texts(content.findings)]),
+        Section("With today's factors", tables(today)),
     ]
-    stages = [_last(row) for row in rows]
-    if set(stages) != {"before"}:
-        sections.append(Section("With the recommended factors", list(_tables(data, names, stages, base))))
-    rules = [Text(f"{row['name']}: {'; '.join(row['calibration']['rules'])}", "note") for row in rows]
+    if _any_calibrated(recommended):
+        sections.append(Section("With the recommended factors", tables(recommended)))
     sections += [
-        Section("Mean β by case, with the recommended factors", list(_by_case(rows, stages))),
-        Section("Figures", [Full(lambda: [_range_chart(rows, names.cells, stages)])]),
-        Section("Rules", rules),
+        Section("Mean β by case, with the recommended factors", list(_by_case(recommended))),
+        Section("Figures", [Full(lambda: [_range_chart(recommended)])]),
+        Section("Rules", [Text(f"{row.name}: {'; '.join(row.calibration.rules)}", "note") for row in rows]),
     ]
-    return Document(f"Comparison: {data['title']}".rstrip(": "), sections, _symbols(data))
+    return Document(f"Comparison: {content.title}".rstrip(": "), sections, _symbols(content))
 
 
-def sweep(data: Data) -> Document:
-    rows = data["results"]
-    values = Column(data["varied"], [label(row["value"]) for row in rows])
-    stages = ["optimum" if row["calibration"]["optimum"] else "before" for row in rows]
-    sections = [Section("", warnings(data)), Section("Optimum", list(_tables(data, values, stages)))]
-    if any(row["calibration"]["rounded"] for row in rows):
-        sections.append(Section("Rounded", list(_tables(data, values, [_last(row) for row in rows]))))
-    sections[0] = Section("", [Full(partial(_moves, data)), *sections[0].blocks])
-    sections.append(Section("Figures", [Full(partial(_sweep_charts, data, values.cells, stages))]))
-    return Document(f"Sweep of {data['varied']}: {data['title']}".rstrip(": "), sections, _symbols(data))
+def sweep(content: Sweep) -> Document:
+    rows = content.results
+    optimum = [_Line(label(row.value), row, "optimum" if row.calibration.optimum else "before") for row in rows]
+    sections = [
+        Section("", [Full(partial(_range_of_optima, content)), *warning_texts(content.findings)]),
+        Section("Optimum", _tables(content.varied, content.parameter, optimum)),
+    ]
+    if any(row.calibration.rounded for row in rows):
+        rounded = [_Line(label(row.value), row, row.calibration.last_stage) for row in rows]
+        sections.append(Section("Rounded", _tables(content.varied, content.parameter, rounded)))
+    sections.append(Section("Figures", [Full(partial(_sweep_charts, content, optimum))]))
+    return Document(f"Sweep of {content.varied}: {content.title}".rstrip(": "), sections, _symbols(content))
 
 
-def _symbols(data: Data) -> frozenset[str]:
-    rows = data["results"]
-    in_rules = (name for row in rows for rule in row["calibration"]["rules"] for name in parse(rule).names)
-    axes = rows[0]["calibration"]["by_case"]
-    return frozenset({data["parameter"], *in_rules, *axes, *(name for row in rows for name in row["factors"])})
+def _any_calibrated(lines: Sequence[_Line]) -> bool:
+    return any(line.stage != "before" for line in lines)
 
 
-def _best(data: Data) -> Iterator[Text]:
-    penalties = {row["name"]: row["calibration"][_last(row)]["penalty"] for row in data["results"]}
-    targets = {row["calibration"]["target_beta"] for row in data["results"]}
-    if data["complete"] and len(targets) == 1 and None not in penalties.values():
+def _symbols(content: Comparison | Sweep) -> frozenset[str]:
+    rows = content.results
+    in_rules = (name for row in rows for rule in row.calibration.rules for name in parse(rule).names)
+    factors = (name for row in rows for name in row.factors)
+    return frozenset({content.parameter, *in_rules, *rows[0].calibration.by_case, *factors})
+
+
+def _best(content: Comparison, lines: Sequence[_Line]) -> Iterator[Text]:
+    penalties = {line.name: line.figures.penalty for line in lines if line.figures.penalty is not None}
+    one_target = len({row.calibration.target_beta for row in content.results}) == 1
+    if content.complete and one_target and all(line.name in penalties for line in lines):
         best = min(penalties, key=lambda name: penalties[name])
         yield Text(f"The least penalty, {penalties[best]:.4g}, is that of “{best}”.", "headline")
 
 
-def _optima(data: Data) -> dict[str, list[float | None]]:
-    rows = data["results"]
-    names = dict.fromkeys(name for row in rows for name, entry in row["factors"].items() if entry.get("optimum"))
-    return {name: [row["factors"].get(name, {}).get("optimum") for row in rows] for name in names}
+def _optima(content: Sweep) -> dict[str, list[float | None]]:
+    """For each factor that was calibrated, its optimum at each value."""
+    by_row = [
+        {name: factor.optimum for name, factor in row.factors.items() if isinstance(factor, CalibratedFactor)}
+        for row in content.results
+    ]
+    names = dict.fromkeys(name for optima in by_row for name, optimum in optima.items() if optimum)
+    return {name: [optima.get(name) for optima in by_row] for name in names}
 
 
-def _moves(data: Data) -> Iterator[Text]:
-    found = {name: [value for value in values if value is not None] for name, values in _optima(data).items()}
+def _range_of_optima(content: Sweep) -> Iterator[Text]:
+    found = {name: [value for value in values if value is not None] for name, values in _optima(content).items()}
     if spans := [f"{name} between {min(values):.3f} and {max(values):.3f}" for name, values in found.items()]:
-        yield Text(f"Over these values of {data['varied']}, the optimum has {listed(spans, most=20)}.", "headline")
+        yield Text(f"Over these values of {content.varied}, the optimum has {listed(spans, most=20)}.", "headline")
 
 
-def _range_chart(rows: Sequence[Data], names: Sequence[object], stages: Sequence[str]) -> Chart:
-    figures = [row["calibration"][stage] for row, stage in zip(rows, stages, strict=True)]
+def _range_chart(lines: Sequence[_Line]) -> Chart:
+    figures, places = [line.figures for line in lines], list(range(len(lines)))
     series = [
-        Series(header, floats([each[key] for each in figures]).tolist(), list(range(len(rows))), "points", colour)
-        for colour, (header, key) in enumerate(_FIGURES)
-        if key != "beta_std"
+        Series("mean β", floats([each.beta_mean for each in figures]).tolist(), places, "points", 0),
+        Series("lowest β", floats([each.beta_min for each in figures]).tolist(), places, "points", 2),
+        Series("highest β", floats([each.beta_max for each in figures]).tolist(), places, "points", 3),
     ]
-    targets = {row["calibration"]["target_beta"] for row in rows}
-    guides = [Guide(f"target {each:.3g}", "x", each) for each in targets if each is not None and len(targets) == 1]
-    title = "β with the recommended factors" if set(stages) != {"before"} else "β with today's factors"
-    return Chart("range", title, "β", "", series, guides, categories=[str(name) for name in names])
+    target, *others = {line.variation.calibration.target_beta for line in lines}
+    guides = [] if target is None or others else [Guide(f"target {target:.3g}", "x", target)]
+    title = "β with the recommended factors" if _any_calibrated(lines) else "β with today's factors"
+    return Chart("range", title, "β", "", series, guides, categories=[line.name for line in lines])
 
 
-def _sweep_charts(data: Data, names: Sequence[object], stages: Sequence[str]) -> Iterator[Chart]:
-    rows, varied = data["results"], data["varied"]
-    numeric = all(isinstance(row["value"], float) for row in rows)
-    order = sorted(range(len(rows)), key=lambda place: rows[place]["value"] if numeric else place)
-    series = []
-    for colour, (name, values) in enumerate(_optima(data).items()):
-        optima = floats(values)[order].tolist()
-        x, y = ([rows[place]["value"] for place in order], optima) if numeric else (optima, order)
-        series.append(Series(name, x, y, "marked" if numeric else "points", colour))
-    if series:
-        labels, categories = ((varied, "factor"), []) if numeric else (("factor", varied), list(map(str, names)))
-        yield Chart("factors", f"The optimum against {varied}", labels[0], labels[1], series, categories=categories)
-    yield replace(_range_chart(rows, names, stages), title="β at the optimum", y_label=varied)
+def _sweep_charts(content: Sweep, lines: Sequence[_Line]) -> Iterator[Chart]:
+    if _optima(content):
+        yield _optimum_chart(content, [line.name for line in lines])
+    yield replace(_range_chart(lines), title="β at the optimum", y_label=content.varied)
 
 
-def _last(row: Data) -> str:
-    return next(stage for stage in ("rounded", "optimum", "before") if row["calibration"][stage])
+def _optimum_chart(content: Sweep, names: list[str]) -> Chart:
+    title = f"The optimum against {content.varied}"
+    optima = list(enumerate((name, floats(values)) for name, values in _optima(content).items()))
+    if all(isinstance(row.value, float) for row in content.results):
+        x = floats([row.value for row in content.results])
+        order = x.argsort(kind="stable")
+        series = [Series(name, x[order].tolist(), y[order].tolist(), "marked", colour) for colour, (name, y) in optima]
+        return Chart("factors", title, content.varied, "factor", series, categories=[])
+    places = list(range(len(names)))
+    series = [Series(name, values.tolist(), places, "points", colour) for colour, (name, values) in optima]
+    return Chart("factors", title, "factor", content.varied, series, categories=names)
 
 
-def _tables(data: Data, first: Column, stages: Sequence[str], base: float | None = None) -> Iterator[Block]:
-    """Sizes are compared with ``base``, or else with each row's own under today's factors."""
-    rows = data["results"]
-    figures = [row["calibration"][stage] for row, stage in zip(rows, stages, strict=True)]
-    factors = [
-        Column(
-            name,
-            [
-                entry and entry.get(stage, entry["before"])
-                for entry, stage in zip((row["factors"].get(name) for row in rows), stages, strict=True)
-            ],
-            ".3f",
-        )
-        for name in dict.fromkeys(name for row in rows for name in row["factors"])
-    ]
-    means = [each["design_parameter_mean"] for each in figures]
-    changes = (
-        [mean and mean / base - 1 for mean in means] if base else [each["design_parameter_change"] for each in figures]
-    )
-    results = [
-        *(column(figures, header, key, ".3f") for header, key in _FIGURES),
-        column(figures, "penalty", "penalty", ".4g"),
-        Column(f"change in {'mean ' * bool(base)}{data['parameter']}", changes, "+.1%"),
-    ]
-    stopped = [not row["complete"] and stage == "before" for row, stage in zip(rows, stages, strict=True)]
-    results.append(Column("remark", ["incomplete, with today's factors" * each for each in stopped]))
-    for columns in [[*factors, *results]] if len(factors) <= 3 else [factors, results]:
-        yield Table(filled([first, *columns]))
+def _tables(header: str, parameter: str, lines: Sequence[_Line], base: float | None = None) -> list[Table]:
+    """Sizes are compared with ``base``, or else with each line's own under today's factors."""
+    first = Column(header, [line.name for line in lines])
+    names = dict.fromkeys(name for line in lines for name in line.variation.factors)
+    factors = [Column(name, [line.factor(name) for line in lines], ".3f") for name in names]
+    figures = [line.figures for line in lines]
+    if base:
+        means = (each.design_parameter_mean for each in figures)
+        change = Column(f"change in mean {parameter}", [mean / base - 1 if mean else mean for mean in means], "+.1%")
+    else:
+        change = Column(f"change in {parameter}", [each.design_parameter_change for each in figures], "+.1%")
+    stopped = (not line.variation.complete and line.stage == "before" for line in lines)
+    remark = Column("remark", ["incomplete, with today's factors" if each else "" for each in stopped])
+    results = [*figure_columns(figures, ".3f"), change, remark]
+    parts = [[*factors, *results]] if len(factors) <= _MOST_FACTORS_BESIDE_FIGURES else [factors, results]
+    return [Table(filled([first, *columns])) for columns in parts]
 
 
-def _by_case(rows: Sequence[Data], stages: Sequence[str]) -> Iterator[Table]:
-    for axis, cases in rows[0]["calibration"]["by_case"].items():
-        if len(cases) <= 20:
-            means = (
-                column(row["calibration"]["by_case"][axis], row["name"], f"{stage}/beta_mean", ".3f")
-                for row, stage in zip(rows, stages, strict=True)
-            )
-            yield Table([Column(axis, [label(case["case"]) for case in cases]), *means])
+def _by_case(lines: Sequence[_Line]) -> Iterator[Table]:
+    for axis, cases in lines[0].variation.calibration.by_case.items():
+        if len(cases) <= MOST_CASES:
+            columns = [Column(axis, [label(case.case) for case in cases])]
+            for line in lines:
+                own = line.variation.calibration.by_case[axis]
+                columns.append(Column(line.name, [case.stages()[line.stage].beta_mean for case in own], ".3f"))
+            yield Table(columns)

@@ -1,165 +1,149 @@
 """Design points: values, α and factors; and on request sensitivities and the iteration table."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-import numpy as np
-
-from calib.arrays import IntArray
 from calib.present import live
-from calib.present.rows import describe, identity, left_out
-from calib.results.outcome import Outcome
+from calib.present.records import filled
+from calib.present.selection import Shown, detailed_rows, identity, left_out, row_title
+from calib.results.row import Iteration, OtherDesignPoint, Row, VariableResult
+from calib.results.task_result import TaskResult
+from calib.study.model import Model
 from reports import Block, Column, Live, Section, Table
 
-_FEW = 4
-"""Up to this many rows each get their design point; of more, the governing one."""
+_MOST_TRACES_IN_REPORT = 30
+_MOST_VARIABLES_OF_OTHER_POINTS = 12
 
 
-def detailed_rows(outcome: Outcome, shown: IntArray) -> list[int]:
-    governing = outcome.summary["governing_row"]
-    return list(shown.tolist()) if outcome.rows.size <= _FEW else [] if governing is None else [governing]
-
-
-def design_point_applies(outcome: Outcome) -> bool:
+def design_point_applies(result: TaskResult) -> bool:
     """FORM knows nothing of events or of time, so with them its design point would mislead."""
-    return not (outcome.task in ("assess", "design") and outcome.model.has_events)
+    return not (result.task in ("assess", "design") and result.model.has_events)
 
 
-def sections(outcome: Outcome, shown: IntArray, *, full: bool = False) -> Iterator[Section]:
-    detailed = detailed_rows(outcome, shown)
-    if not design_point_applies(outcome):
+def sections(result: TaskResult, shown: Shown, *, full: bool = False) -> Iterator[Section]:
+    if not design_point_applies(result):
         return
-    if outcome.task == "design" and outcome.rows.size > 1:
-        yield Section("Factors from the design points", [_factors(outcome, shown)])
-    if outcome.task == "calibrate" and not (full or outcome.settings.trace or outcome.settings.sensitivities):
+    if result.task == "design" and len(result.rows) > 1:
+        yield Section("Factors from the design points", [_factors(result, shown)])
+    settings = result.settings
+    if result.task == "calibrate" and not (full or settings.trace or settings.sensitivities):
         return
-    yield Section("Design point", [block for row in detailed for block in _design_point(outcome, row)])
-    if outcome.settings.sensitivities:
-        yield Section("Sensitivities", [block for row in detailed for block in _sensitivities(outcome, row)])
-    if outcome.settings.trace:
-        traced = [
-            _trace(outcome, row) for row in shown[: 30 if full else None].tolist() if _cell(outcome, row, "trace")
-        ]
-        yield Section("Rackwitz–Fiessler iteration", traced)
+    detailed = {row_title(result, number): row for number, row in detailed_rows(result, shown).items()}
+    model = result.model
+    yield Section("Design point", [table for title, row in detailed.items() for table in _point(model, row, title)])
+    if settings.sensitivities:
+        tables = [table for title, row in detailed.items() for table in _sensitivities(model, row, title)]
+        yield Section("Sensitivities", tables)
+    if settings.trace:
+        rows = list(shown.items())[: _MOST_TRACES_IN_REPORT if full else None]
+        traces = [_trace(row.trace, row_title(result, number)) for number, row in rows if row.trace]
+        yield Section("Rackwitz–Fiessler iteration", traces)
 
 
-def role(outcome: Outcome, name: str, alpha: float | None) -> str | None:
+def role(model: Model, name: str, alpha: float | None) -> str | None:
     """As the study states it, or else by the sign of α."""
-    return outcome.model.variables[name].text("role") or (None if not alpha else "resistance" if alpha > 0 else "load")
+    if stated := model.variables[name].text("role"):
+        return stated
+    if not alpha:
+        return None
+    return "resistance" if alpha > 0 else "load"
 
 
-def _cell(outcome: Outcome, row: int, *key: str) -> Any:
-    return outcome.rows.values(key, np.array([row]))[0]
+def factor_header(model: Model, name: str, alpha: float | None) -> str:
+    return f"φ {name}" if role(model, name, alpha) == "resistance" else f"γ {name}"
 
 
-def _names(outcome: Outcome, row: int) -> Sequence[str]:
-    return outcome.solved[row % len(outcome.solved)].case.limit_state.variables
+def total_alpha(rows: Sequence[Row], name: str) -> float:
+    return sum(row.variables[name].alpha or 0.0 for row in rows)
 
 
-def _per_variable(outcome: Outcome, row: int, key: str) -> list[Any]:
-    return [_cell(outcome, row, "variables", name, key) for name in _names(outcome, row)]
+def _used_variables(model: Model, row: Row) -> dict[str, VariableResult]:
+    return {name: row.variables[name] for name in model.limit_states[row.limit_state].variables}
 
 
-def _title(outcome: Outcome, row: int) -> str:
-    return describe(outcome, row) if outcome.rows.size > 1 else ""
-
-
-def _design_point(outcome: Outcome, row: int) -> Iterator[Block]:
-    names, variables = _names(outcome, row), outcome.model.variables
-    alphas, factors = _per_variable(outcome, row, "alpha"), _per_variable(outcome, row, "factor")
-    if not any(alphas):
+def _point(model: Model, row: Row, title: str) -> Iterator[Block]:
+    variables = _used_variables(model, row)
+    if not any(each.alpha for each in variables.values()):
         return
-    roles = [role(outcome, name, alpha) for name, alpha in zip(names, alphas, strict=True)]
 
-    def of(wanted: str, power: int = 1) -> list[float | None]:
-        return [
-            factor**power if factor and each == wanted else None for factor, each in zip(factors, roles, strict=True)
-        ]
+    def factors_of(wanted: str) -> list[float | None]:
+        with_role = ((each, role(model, name, each.alpha)) for name, each in variables.items())
+        return [each.factor if each.factor and own == wanted else None for each, own in with_role]
 
-    values = [Column(key.replace("_", " "), _per_variable(outcome, row, key)) for key in ("design_value", "nominal")]
-    alpha = Column("α", alphas, "+.3f")
+    nominal = Column("nominal", [each.nominal for each in variables.values()])
+    design_value = Column("design value", [each.design_value for each in variables.values()])
+    alphas = [each.alpha or 0.0 for each in variables.values()]
+    alpha, phi = Column("α", alphas, "+.3f"), factors_of("resistance")
+    ratio, inverse_ratio = (Live(formula, [design_value, nominal]) for formula in (live.RATIO, live.INVERSE_RATIO))
     columns = [
-        Column("variable", names),
-        Column("", [variables[name].text("label") or "" for name in names]),
-        Column("unit", [variables[name].text("unit") or "" for name in names]),
-        *values[::-1],
+        Column("variable", list(variables)),
+        Column("", [model.variables[name].text("label") or "" for name in variables]),
+        Column("unit", [model.variables[name].text("unit") or "" for name in variables]),
+        nominal,
+        design_value,
         alpha,
         Column("α²", [each**2 for each in alphas], ".1%", live=Live(live.SQUARE, [alpha])),
-        Column("γ", of("load"), ".3f", live=Live(live.RATIO, values)),
-        Column("φ", of("resistance"), ".3f", live=Live(live.RATIO, values)),
-        Column("γ_M", of("resistance", -1), ".3f", live=Live(live.INVERSE_RATIO, values)),
-        Column("ψ₀", _per_variable(outcome, row, "psi_0"), ".3f"),
+        Column("γ", factors_of("load"), ".3f", live=ratio),
+        Column("φ", phi, ".3f", live=ratio),
+        Column("γ_M", [1 / factor if factor else None for factor in phi], ".3f", live=inverse_ratio),
+        Column("ψ₀", [each.psi_0 for each in variables.values()], ".3f"),
     ]
-    yield Table(
-        [column for column in columns if any(cell not in (None, "") for cell in column.cells)],
-        _title(outcome, row),
-    )
-    if others := _cell(outcome, row, "other_design_points"):
-        values = [
-            Column(name, [other["design_values"][name] for other in others]) for name in others[0]["design_values"]
-        ]
-        yield Table([Column("β", [other["beta"] for other in others], ".4f"), *values[:12]], "Other design points")
+    yield Table(filled(columns), title)
+    if row.other_design_points:
+        yield _other_points(row.other_design_points)
 
 
-def _factors(outcome: Outcome, shown: IntArray) -> Table:
-    columns = identity(outcome, shown)
-    for name in outcome.model.variables:
-        alpha = np.nan_to_num(outcome.rows.numbers("variables", name, "alpha")[shown])
-        factors = outcome.rows.values(("variables", name, "factor"), shown)
-        if alpha.any():
-            symbol = "φ" if role(outcome, name, float(alpha.sum())) == "resistance" else "γ"
-            columns.append(
-                Column(f"{symbol} {name}", [f if a else None for f, a in zip(factors, alpha, strict=True)], ".3f")
-            )
-        if any(psi := outcome.rows.values(("variables", name, "psi_0"), shown)):
-            columns.append(Column(f"ψ₀ {name}", psi, ".3f"))
-    for header, key in (("overall φ", "phi"), ("φ, given loads", "phi_for_load_factors")):
-        if any(cells := outcome.rows.values((key,), shown)):
+def _other_points(points: Sequence[OtherDesignPoint]) -> Table:
+    names = list(points[0].design_values)[:_MOST_VARIABLES_OF_OTHER_POINTS]
+    values = (Column(name, [point.design_values[name] for point in points]) for name in names)
+    return Table([Column("β", [point.beta for point in points], ".4f"), *values], "Other design points")
+
+
+def _factors(result: TaskResult, shown: Shown) -> Table:
+    rows = list(shown.values())
+    columns = identity(result, rows)
+
+    def add_if_any(header: str, cells: list[float | None]) -> None:
+        if any(cells):
             columns.append(Column(header, cells, ".3f"))
-    return Table(
-        columns,
-        note=f"Each factor is the design value over the nominal value; γ_M is 1/φ. {left_out(outcome, shown)}".strip(),
-        name="Design point factors",
-    )
+
+    for name in result.model.variables:
+        variables = [row.variables[name] for row in rows]
+        if any(each.alpha for each in variables):
+            header = factor_header(result.model, name, total_alpha(rows, name))
+            columns.append(Column(header, [each.factor if each.alpha else None for each in variables], ".3f"))
+        add_if_any(f"ψ₀ {name}", [each.psi_0 for each in variables])
+    add_if_any("overall φ", [row.phi for row in rows])
+    add_if_any("φ, given loads", [row.phi_for_load_factors for row in rows])
+    note = f"Each factor is the design value over the nominal value; γ_M is 1/φ. {left_out(result, len(rows))}"
+    return Table(columns, note=note.strip(), name="Design point factors")
 
 
-def _sensitivities(outcome: Outcome, row: int) -> Iterator[Block]:
-    yield Table(
-        [
-            Column("variable", _names(outcome, row)),
-            Column("α²", _per_variable(outcome, row, "alpha_squared"), ".1%"),
-            Column("∂β/∂mean", _per_variable(outcome, row, "dbeta_dmean"), "+.4g"),
-            Column("∂β/∂std", _per_variable(outcome, row, "dbeta_dstd"), "+.4g"),
-        ],
-        _title(outcome, row),
-    )
-    slopes = {key[1]: _cell(outcome, row, *key) for key in outcome.rows.columns if key[0] == "sensitivities"}
-    if slopes := {name: slope for name, slope in slopes.items() if slope is not None}:
+def _sensitivities(model: Model, row: Row, title: str) -> Iterator[Block]:
+    variables = _used_variables(model, row)
+    columns = [
+        Column("variable", list(variables)),
+        Column("α²", [each.alpha_squared for each in variables.values()], ".1%"),
+        Column("∂β/∂mean", [each.dbeta_dmean for each in variables.values()], "+.4g"),
+        Column("∂β/∂std", [each.dbeta_dstd for each in variables.values()], "+.4g"),
+    ]
+    yield Table(columns, title)
+    if slopes := {name: slope for name, slope in (row.sensitivities or {}).items() if slope is not None}:
         yield Table([Column("constant", list(slopes)), Column("∂β/∂constant", list(slopes.values()), "+.4g")])
 
 
-def _trace(outcome: Outcome, row: int) -> Table:
-    lines = [
-        (step if place == 0 else {}, name, values)
-        for step in _cell(outcome, row, "trace")
-        for place, (name, values) in enumerate(step["variables"].items())
+def _trace(steps: Sequence[Iteration], title: str) -> Table:
+    """A line for each step and variable. What belongs to the whole step stands in its first line."""
+    normals = [normal for step in steps for normal in step.variables.values()]
+    firsts = [None if place else step for step in steps for place in range(len(step.variables))]
+    columns = [
+        Column("step", [step.iteration if step else "" for step in firsts], "d"),
+        Column("variable", [name for step in steps for name in step.variables]),
+        Column("x", [normal.value for normal in normals]),
+        Column("μ′", [normal.mean for normal in normals]),
+        Column("σ′", [normal.std for normal in normals]),
+        Column("α", [normal.alpha for normal in normals], "+.4f"),
+        Column("g(x)", [step.g if step else "" for step in firsts], ".4g"),
+        Column("β", [step.beta if step else "" for step in firsts], ".4f"),
     ]
-    return Table(
-        [
-            Column("step", [step.get("iteration", "") for step, _, _ in lines], "d"),
-            Column("variable", [name for _, name, _ in lines]),
-            *(
-                Column(header, [values[key] for _, _, values in lines], spec)
-                for header, key, spec in (
-                    ("x", "value", ".5g"),
-                    ("μ′", "mean", ".5g"),
-                    ("σ′", "std", ".5g"),
-                    ("α", "alpha", "+.4f"),
-                )
-            ),
-            Column("g(x)", [step.get("g", "") for step, _, _ in lines], ".4g"),
-            Column("β", [step.get("beta", "") for step, _, _ in lines], ".4f"),
-        ],
-        _title(outcome, row),
-        "μ′ and σ′ are those of the equivalent normal at x. For independent variables the next x is μ′ − α β σ′.",
-    )
+    note = "μ′ and σ′ are those of the equivalent normal at x. For independent variables the next x is μ′ − α β σ′."
+    return Table(columns, title, note)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from calib.arrays import IntArray, broadcast
 from calib.present import live
 from calib.present.design_points import design_point_applies
 from calib.present.inputs import as_typed
-from calib.present.records import Data
-from calib.results.outcome import Outcome
-from calib.results.rows import Key, Labels
+from calib.results.columns import Key, Labels
+from calib.results.table import RowTable
+from calib.results.task_result import TaskResult
 from calib.results.verdicts import UNCLEAR
 from reports import Column, Live, Table
 from reports.document import Cell
@@ -25,6 +26,7 @@ _FORMATS = {
     **dict.fromkeys(("alpha", "margin"), "+.3f"),
     **dict.fromkeys(("samples", "calls"), ",d"),
 }
+_FORMATS_OF_GROUPS = {"situation": ".6g", "interval": ".2e"}
 _NOTE = "Every row, under the keys of the JSON and CSV results."
 
 
@@ -45,80 +47,92 @@ class _Cells(Sequence[Cell]):
         return self.make(np.arange(chosen.start, chosen.stop, chosen.step))
 
 
-def of_study(outcome: Outcome) -> Table:
-    rows, columns = outcome.rows, dict[Key, Column]()
-
-    def add(key: Key, make: Callable[[IntArray], list[Any]]) -> None:
-        spec = ".6g" if key[0] == "situation" else ".2e" if key[0] == "interval" else _FORMATS.get(key[-1], ".5g")
-        columns[key] = Column(".".join(key), _Cells(rows.size, make), spec, key == ("verdict",))
-
-    def stored(key: Key) -> Callable[[IntArray], list[Any]]:
-        plain = isinstance(rows.columns[key], Labels) or rows.numbers(*key).dtype != object
-        return lambda index: rows.values(key, index) if plain else list(map(_cell, rows.values(key, index)))
-
-    def by_situation(values: Any) -> Callable[[IntArray], list[Any]]:
-        return lambda index: broadcast(values, outcome.model.portfolio.size)[index // len(outcome.solved)].tolist()
-
-    typed = as_typed(outcome)
-    for key in (key for key in rows.columns if key == ("beta",) or _is_filled(outcome, key)):
-        if key[0] == "variables" and key[2] == "nominal":
-            for name, values in zip(("mean", "std"), typed.variable(key[1]).distribution.moments(), strict=True):
-                if values.ndim and np.ptp(np.nan_to_num(values, posinf=0)) > 0:
-                    add(("typed", key[1], name), by_situation(values))
-        add(key, stored(key))
-        if key == ("verdict",):
-            add(("in_doubt",), lambda index: (rows.numbers("verdict")[index] == UNCLEAR).tolist())
-    if rows.warnings:
-        add(("warnings",), lambda index: [" ".join(rows.warnings.get(row, ())) for row in index.tolist()])
-    recipes: list[tuple[Key, str, list[Key]]] = [
-        (("margin",), live.MARGIN, [("beta",), ("target", "beta")]),
-        (("verdict",), live.VERDICT_IN_DOUBT, [("beta",), ("target", "beta"), ("in_doubt",)]),
-        *(((*group, "pf"), live.PF, [(*group, "beta")]) for group in ((), ("check",), ("prior",))),
-    ]
-    for group in (("variables", name) for name in outcome.model.variables):
-        recipes.append(((*group, "factor"), live.RATIO, [(*group, "design_value"), (*group, "nominal")]))
-    for key, template, arguments in recipes:
-        if {key, *arguments} <= columns.keys():
-            columns[key] = replace(columns[key], live=Live(template, [columns[each] for each in arguments]))
+def of_study(result: TaskResult) -> Table:
+    columns = {
+        key: Column(".".join(key), _Cells(len(result.rows), make), _format(key), verdicts=key == ("verdict",))
+        for key, make in _cell_makers(result)
+    }
+    beta, target = ("beta",), ("target", "beta")
+    _make_live(columns, ("margin",), live.MARGIN, beta, target)
+    _make_live(columns, ("verdict",), live.VERDICT_IN_DOUBT, beta, target, ("in_doubt",))
+    for group in ((), ("check",), ("prior",)):
+        _make_live(columns, (*group, "pf"), live.PF, (*group, "beta"))
+    for name in result.model.variables:
+        factor, value, nominal = (("variables", name, key) for key in ("factor", "design_value", "nominal"))
+        _make_live(columns, factor, live.RATIO, value, nominal)
     note = f"{_NOTE} P_f, the margin, the verdict and the factors are formulas; in_doubt is what the checks found."
-    if not design_point_applies(outcome):
+    if not design_point_applies(result):
         note += " The design values, α and factors are FORM's: of the evidence, they know only the test results."
     return Table(list(columns.values()), note=note, verbatim=True)
 
 
-def _is_filled(outcome: Outcome, key: Key) -> bool:
+def _format(key: Key) -> str:
+    return _FORMATS_OF_GROUPS.get(key[0]) or _FORMATS.get(key[-1], ".5g")
+
+
+def _make_live(columns: dict[Key, Column], key: Key, template: str, *arguments: Key) -> None:
+    """Let a spreadsheet compute one column from others, if all of them are there."""
+    if {key, *arguments} <= columns.keys():
+        columns[key] = replace(columns[key], live=Live(template, [columns[each] for each in arguments]))
+
+
+def _cell_makers(result: TaskResult) -> Iterator[tuple[Key, Callable[[IntArray], list[Any]]]]:
+    """The result's own columns; and beside them the moments that vary, what is in doubt, and the warnings."""
+    rows, batch = result.rows, as_typed(result)
+
+    def by_situation(values: Any, index: IntArray) -> list[Any]:
+        return list(broadcast(values, batch.size)[index // len(result.cases)].tolist())
+
+    def warnings(index: IntArray) -> list[Any]:
+        return [" ".join(finding.text for finding in rows.findings.get(row, ())) for row in index.tolist()]
+
+    for key in (key for key in rows.columns if key == ("beta",) or _is_filled(rows, key)):
+        if key[0] == "variables" and key[2] == "nominal":
+            for moment, values in zip(("mean", "std"), batch.variable(key[1]).distribution.moments(), strict=True):
+                if values.ndim and np.ptp(np.nan_to_num(values, posinf=0)) > 0:
+                    yield ("typed", key[1], moment), partial(by_situation, values)
+        yield key, partial(_stored_cells, rows, key)
+        if key == ("verdict",):
+            yield ("in_doubt",), lambda index: (rows.array(("verdict",))[index] == UNCLEAR).tolist()
+    if rows.findings:
+        yield ("warnings",), warnings
+
+
+def _stored_cells(rows: RowTable, key: Key, index: IntArray) -> list[Any]:
+    cells = rows.cells(key, index)
+    return list(map(_cell, cells)) if rows.array(key).dtype == object else cells
+
+
+def _is_filled(rows: RowTable, key: Key) -> bool:
     """Columns of nested tables, such as a timeline, have sheets of their own."""
-    values = outcome.rows.numbers(*key)
-    if isinstance(outcome.rows.columns[key], Labels):
+    values = rows.array(key)
+    if isinstance(rows.columns[key], Labels):
         return bool((values >= 0).any())
     if values.dtype == object:
-        return not isinstance(next((value for value in values if value is not None), []), list | dict)
+        return not isinstance(next((value for value in values if value is not None), []), list | tuple | dict)
     return values.dtype.kind != "f" or bool(np.isfinite(values).any())
 
 
-def of_records(records: Sequence[Data]) -> Table:
-    lines = [dict(_flattened(record, "")) for record in records]
+def of_records(records: Sequence[Mapping[str, Any]]) -> Table:
+    """From the entries of ``results`` in the JSON."""
+    lines = [dict(_flattened(record, ())) for record in records]
+    keys = dict.fromkeys(key for line in lines for key, cell in line.items() if cell not in (None, ""))
     columns = {
-        key: Column(key, [line.get(key) for line in lines], _FORMATS.get(key.rpartition(".")[2], ".5g"))
-        for key in dict.fromkeys(key for line in lines for key, cell in line.items() if cell not in (None, ""))
+        key: Column(".".join(key), [line.get(key) for line in lines], _FORMATS.get(key[-1], ".5g")) for key in keys
     }
-    for key, template, arguments in (
-        ("pf", live.PF, ("beta",)),
-        ("partial_factor", live.RATIO, ("characteristic", "design_value")),
-    ):
-        if {key, *arguments} <= columns.keys():
-            columns[key] = replace(columns[key], live=Live(template, [columns[each] for each in arguments]))
+    _make_live(columns, ("pf",), live.PF, ("beta",))
+    _make_live(columns, ("partial_factor",), live.RATIO, ("characteristic",), ("design_value",))
     return Table(list(columns.values()), note=_NOTE, verbatim=True)
 
 
-def _flattened(record: Data, prefix: str) -> Iterator[tuple[str, Cell]]:
-    for key, value in record.items():
+def _flattened(record: Mapping[str, Any], path: Key) -> Iterator[tuple[Key, Cell]]:
+    for name, value in record.items():
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from _flattened(value, (*path, name))
         elif not isinstance(value, list):
-            yield prefix + key, value
+            yield (*path, name), value
         elif all(isinstance(item, str) for item in value):
-            yield prefix + key, "; ".join(value)
+            yield (*path, name), "; ".join(value)
 
 
 def _cell(value: Any) -> Cell:

@@ -6,83 +6,91 @@ import numpy as np
 
 from calib.arrays import FloatArray, floats
 from calib.present.point_charts import axis_label
-from calib.present.records import Data, at
-from calib.present.rows import describe
+from calib.present.selection import in_brackets
 from calib.probability.distribution import Distribution
 from calib.probability.families import log_phi
-from calib.results.outcome import Outcome
+from calib.results.row import Row, Statistics, UpdatedVariable
+from calib.results.task_result import TaskResult
 from calib.study.batch import Batch
 from reports import Chart, Guide, Series
 
 _MOST_VARIABLES = 6
-_FRACTILES = ("q05", "median", "q95")
+_VISIBLE_SHIFT = 0.02
+_PRIOR_SCORE, _PREDICTIVE_SCORE = 3.3, 2.6
+"""How far out a density is drawn. The tails that few tests leave would squeeze all else out of the chart."""
 
 
-def evidence_charts(outcome: Outcome, row: int) -> Iterator[Chart]:
-    situation, number = divmod(row, len(outcome.solved))
-    record, where = outcome.rows.record(row), f" ({describe(outcome, row)})" * (outcome.rows.size > 1)
-    if record.get("timeline"):
-        yield _over_time(outcome, record, where)
-    tested = outcome.solved[number].batch.take(np.array([situation]))
-    typed = Batch(outcome.model, tested.situations, tested.inputs)
-    shifts = {name: _shift(stages) for name, stages in (record["updated"] or {}).items()}
-    for name in sorted(shifts, key=lambda name: -shifts[name])[:_MOST_VARIABLES]:
-        stages = record["updated"][name]
-        if stages["data"] or shifts[name] > 0.02:
-            series = list(_updated(stages, typed.variable(name).distribution, tested.variable(name).distribution))
+def evidence_charts(result: TaskResult, number: int, row: Row) -> Iterator[Chart]:
+    where = in_brackets(result, number)
+    if row.timeline:
+        yield _over_time(row, bool(result.model.evidence), where)
+    solved, situation = result.origin_of(number)
+    tested = solved.batch.take(np.array([situation]))
+    as_typed = Batch(result.model, tested.situations, tested.inputs)
+    most_moved = sorted((row.updated or {}).items(), key=lambda item: -_shift(item[1]))[:_MOST_VARIABLES]
+    for name, variable in most_moved:
+        if variable.data or _shift(variable) > _VISIBLE_SHIFT:
+            series = list(_updated(variable, as_typed.variable(name).distribution, tested.variable(name).distribution))
             note = "The bar runs from the 5 % fractile through the median to the 95 % fractile, given all the evidence."
             title = f"{name} before and after the evidence{where}"
-            yield Chart(f"updated_{name}", title, axis_label(outcome.model, name), "density", series, note=note)
+            yield Chart(f"updated_{name}", title, axis_label(result.model, name), "density", series, note=note)
 
 
-def _shift(stages: Data) -> float:
-    """How far the evidence moved the fractiles, as a share of their span."""
-    before, after = (floats([stages[stage][key] for key in _FRACTILES]) for stage in ("prior", "posterior"))
-    with np.errstate(all="ignore"):
-        return float(np.nan_to_num(np.abs(after - before).max() / np.ptp(before)))
+def _fractiles(statistics: Statistics) -> FloatArray:
+    return floats([statistics.q05, statistics.median, statistics.q95])
 
 
 @np.errstate(all="ignore")
-def _density(distribution: Distribution, reach: float) -> tuple[FloatArray, FloatArray]:
-    u = np.linspace(-reach, reach, 121)
+def _shift(variable: UpdatedVariable) -> float:
+    """How far the evidence moved the fractiles, as a share of their span."""
+    before, after = _fractiles(variable.prior), _fractiles(variable.posterior)
+    return float(np.nan_to_num(np.abs(after - before).max() / np.ptp(before)))
+
+
+@np.errstate(all="ignore")
+def _density(distribution: Distribution, farthest_score: float) -> tuple[FloatArray, FloatArray]:
+    u = np.linspace(-farthest_score, farthest_score, 121)
     x, slope = distribution.with_slope(u)
     density = np.exp(log_phi(u)) / slope
     return x, np.where(np.isfinite(density), density, np.nan)
 
 
-def _updated(stages: Data, prior: Distribution, tested: Distribution) -> Iterator[Series]:
-    curves = {"prior": _density(prior, 3.3)}
-    if stages["data"]:
-        # The predictive distribution of few tests has tails that would squeeze all else out of the chart.
-        curves["after the test results"] = _density(tested, 2.6)
-    for colour, (label, (x, density)) in zip((1, 0), curves.items(), strict=False):
-        if np.isfinite(density).any():
-            yield Series(label, x.tolist(), density.tolist(), "dashed" if colour else "area", colour)
-    top = max(float(np.nan_to_num(density).max()) for _, density in curves.values()) or 1.0
-    fractiles = floats([stages["posterior"][key] for key in _FRACTILES]).tolist()
-    yield Series("posterior", fractiles, [1.1 * top] * 3, "marked", 2)
-    if stages["data"]:
-        yield Series("test results", stages["data"]["values"], [0.0] * len(stages["data"]["values"]), "points", 3)
+def _updated(variable: UpdatedVariable, prior: Distribution, predictive: Distribution) -> Iterator[Series]:
+    x, density = _density(prior, _PRIOR_SCORE)
+    curves = [Series("prior", x.tolist(), density.tolist(), "dashed", 1)]
+    if variable.data:
+        x, density = _density(predictive, _PREDICTIVE_SCORE)
+        curves.append(Series("after the test results", x.tolist(), density.tolist(), "area", 0))
+    yield from (curve for curve in curves if np.isfinite(curve.y).any())
+    top = max(float(np.nan_to_num(curve.y).max()) for curve in curves) or 1.0
+    yield Series("posterior", _fractiles(variable.posterior).tolist(), [1.1 * top] * 3, "marked", 2)
+    if variable.data:
+        yield Series("test results", list(variable.data.results), [0.0] * variable.data.n, "points", 3)
 
 
-def _over_time(outcome: Outcome, record: Data, where: str) -> Chart:
-    years, period = record["timeline"], at(record, "target/period")
-    lines = {
-        "beta_annual": "annual",
-        **({"beta_annual_prior": "annual, without evidence"} if outcome.model.evidence else {}),
-        **({"beta_period": f"over the next {period:g} years"} if period and period > 1 else {}),
-        "beta_cumulative": "cumulative",
-    }
-    x = [float(line["year"]) for line in years]
+def _over_time(row: Row, has_evidence: bool, where: str) -> Chart:
+    years, period = row.timeline or (), row.target.period if row.target else None
+    lines = {"annual": [year.beta_annual for year in years]}
+    if has_evidence:
+        lines["annual, without evidence"] = [year.beta_annual_prior for year in years]
+    if period and period > 1:
+        lines[f"over the next {period:g} years"] = [year.beta_period for year in years]
+    lines["cumulative"] = [year.beta_cumulative for year in years]
+    x = [float(year.year) for year in years]
     series = [
-        Series(label, x, floats([line[key] for line in years]).tolist(), "marked", colour)
-        for colour, (key, label) in enumerate(lines.items())
+        Series(label, x, floats(betas).tolist(), "marked", colour)
+        for colour, (label, betas) in enumerate(lines.items())
     ]
     guides = []
-    if (target := at(record, "target/beta")) is not None:
-        span = "" if not period else ", annual" if period == 1 else f", {period:g} years"
-        guides.append(Guide(f"target {target:.3g}{span}", "y", target))
-    if record["remaining_life"] is not None and not record["beyond_horizon"]:
-        guides.append(Guide(f"remaining life {record['remaining_life']}", "x", record["remaining_life"]))
+    if row.target:
+        guides.append(Guide(f"target {row.target.beta:.3g}{_period_suffix(period)}", "y", row.target.beta))
+    if row.remaining_life is not None and not row.beyond_horizon:
+        guides.append(Guide(f"remaining life {row.remaining_life}", "x", row.remaining_life))
     note = "The annual β is given survival so far. A line has a gap where failure is too rare to measure."
     return Chart("time", f"β over time{where}", "years from now", "β", series, guides, note)
+
+
+def _period_suffix(period: float | None) -> str:
+    if not period:
+        return ""
+    return ", annual" if period == 1 else f", {period:g} years"

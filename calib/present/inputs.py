@@ -1,6 +1,8 @@
-"""The inputs as they were understood: variables, constants, situations, formulas and evidence."""
+"""The inputs as they were understood: variables, constants, situations and evidence."""
 
+import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,70 +10,98 @@ import numpy as np
 from calib.arrays import FloatArray, IntArray, broadcast, floats
 from calib.errors import listed
 from calib.formulas.parse import Formula
-from calib.present.records import column, filled
-from calib.results.outcome import Outcome
+from calib.present.records import filled
+from calib.results.task_result import TaskResult
 from calib.study.batch import Batch
 from calib.study.model import Model
-from calib.study.portfolio import SET, label
+from calib.study.portfolio import SET, Axis, label
 from calib.study.schema import FactorEntry
-from reports import Block, Column, Equation, Table, Text
+from reports import Block, Column, Table
 
 _MOST_VARIANTS = 12
 _MOST_LINES = 300
-_NUMBERS = ("mean", "std", "nominal", "period", "pulse")
+_MOST_CASES_LISTED = 12
 
 
-def as_typed(outcome: Outcome) -> Batch:
+@dataclass(frozen=True)
+class _VariableLine:
+    name: str
+    texts: Mapping[str, str | None]
+    """Its `dist`, `label` and `unit`."""
+    where: str
+    mean: float
+    std: float
+    cov: float
+    nominal: float
+    period: float
+    pulse: float
+
+
+def as_typed(result: TaskResult) -> Batch:
     """With the design parameter of the results, and without what test results did to the variables."""
-    batch = outcome.solved[0].batch
+    batch = result.cases[0].batch
     return Batch(batch.model, batch.situations, batch.inputs)
 
 
-def input_blocks(outcome: Outcome) -> Iterator[Block]:
-    batch = as_typed(outcome)
+def input_blocks(result: TaskResult) -> Iterator[Block]:
+    batch = as_typed(result)
     yield _variables(batch)
     yield from _correlations(batch)
-    yield from _constants(outcome, batch)
+    yield from _constants(result, batch)
     yield from _situations(batch.model)
     yield from _tables(batch.model)
     yield from _evidence(batch)
 
 
 def _variables(batch: Batch) -> Table:
-    model, lines = batch.model, list[dict[str, Any]]()
-    for name, variable in model.variables.items():
-        resolved = batch.variable(name)
-        numbers = (*resolved.distribution.moments(), resolved.nominal, resolved.period, resolved.pulse)
-        table = floats([broadcast(each, batch.size) for each in (batch.inputs[variable.selector], *numbers)])
-        _, first, which = np.unique(np.nan_to_num(table, nan=-1), axis=1, return_index=True, return_inverse=True)
-        if first.size <= _MOST_VARIANTS:
-            for situation in np.sort(first).tolist():
-                variant = variable.variants[int(table[0, situation])]
-                where = _where(model, which.ravel() == which.ravel()[situation])
-                own = dict(zip(_NUMBERS, table[1:, situation].tolist(), strict=True))
-                lines.append({"name": name, **(variant.texts if variant else {}), "where": where, **own})
-            continue
-        families = listed(dict.fromkeys(variant.kind.name for variant in variable.variants if variant), "or")
-        texts = {"name": name, "dist": families, "label": variable.text("label"), "unit": variable.text("unit")}
-        with np.errstate(all="ignore"):
-            numbers_ = np.vstack([table[1:], table[2] / np.abs(table[1])])
-        for word, extreme in (("least", np.fmin), ("greatest", np.fmax)):
-            own = dict(zip((*_NUMBERS, "cov"), extreme.reduce(numbers_, axis=1).tolist(), strict=True))
-            lines.append({**texts, "where": f"{word} of {first.size:,}", **own})
-    lines = [{key: None if value != value else value for key, value in line.items()} for line in lines]
-    for line in lines:
-        line.setdefault("cov", line["std"] / abs(line["mean"]) if line["mean"] and line["std"] is not None else None)
-    headers = {"name": "variable", "label": "meaning", "where": "where", "dist": "distribution", "unit": "unit"}
-    headers |= {"mean": "mean", "std": "deviation", "cov": "CoV", "nominal": "nominal"}
-    headers |= {"period": "period (years)", "pulse": "pulse (years)"}
-    columns = filled(column(lines, header, key, ".3f" if key == "cov" else ".5g") for key, header in headers.items())
+    lines = [line for name in batch.model.variables for line in _variable_lines(batch, name)]
+    columns = [
+        Column("variable", [line.name for line in lines]),
+        Column("meaning", [line.texts.get("label") for line in lines]),
+        Column("where", [line.where for line in lines]),
+        Column("distribution", [line.texts.get("dist") for line in lines]),
+        Column("unit", [line.texts.get("unit") for line in lines]),
+        Column("mean", [_cell(line.mean) for line in lines]),
+        Column("deviation", [_cell(line.std) for line in lines]),
+        Column("CoV", [_cell(line.cov) for line in lines], ".3f"),
+        Column("nominal", [_cell(line.nominal) for line in lines]),
+        Column("period (years)", [_cell(line.period) for line in lines]),
+        Column("pulse (years)", [_cell(line.pulse) for line in lines]),
+    ]
     note = (
         "As typed: before any change of period, and before any evidence. A variable with a period is the maximum "
         "over that time; one without never renews."
     )
-    if any(line["where"].startswith("least of") for line in lines):
+    if any(line.where.startswith("least of") for line in lines):
         note += " The least and the greatest are taken column by column; the workbook has those of every row."
-    return Table(columns, "Variables", note, "Variables as read")
+    return Table(filled(columns), "Variables", note, "Variables as read")
+
+
+@np.errstate(all="ignore")
+def _variable_lines(batch: Batch, name: str) -> Iterator[_VariableLine]:
+    """One for each way in which the variable is given; if those are many, the least and the greatest numbers."""
+    variable, basic = batch.model.variables[name], batch.variable(name)
+    mean, std = basic.distribution.moments()
+    figures = (mean, std, std / np.abs(mean), basic.nominal, basic.period, basic.pulse)
+    numbers = floats([broadcast(each, batch.size) for each in figures])
+    selector = broadcast(batch.inputs[variable.selector], batch.size)
+    signature = np.nan_to_num(np.vstack([selector, numbers]), nan=-1)
+    _, firsts, kinds = np.unique(signature, axis=1, return_index=True, return_inverse=True)
+    if firsts.size > _MOST_VARIANTS:
+        families = listed(dict.fromkeys(variant.kind.name for variant in variable.variants if variant), "or")
+        texts = {"dist": families, "label": variable.text("label"), "unit": variable.text("unit")}
+        for word, extreme in (("least", np.fmin), ("greatest", np.fmax)):
+            yield _VariableLine(name, texts, f"{word} of {firsts.size:,}", *extreme.reduce(numbers, axis=1).tolist())
+        return
+    numbers[2, numbers[0] == 0] = np.nan  # A mean of 0 has no CoV.
+    for situation in np.sort(firsts).tolist():
+        variant = variable.variants[int(selector[situation])]
+        where = _where(batch.model, kinds.ravel() == kinds.ravel()[situation])
+        yield _VariableLine(name, variant.texts if variant else {}, where, *numbers[:, situation].tolist())
+
+
+def _cell(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def _where(model: Model, marked: Any) -> str:
@@ -103,24 +133,26 @@ def _correlations(batch: Batch) -> Iterator[Table]:
         yield Table([names, *values], "Correlations", "Pearson's, in physical space.", "Correlations as read")
 
 
-def _constants(outcome: Outcome, batch: Batch) -> Iterator[Table]:
+def _constants(result: TaskResult, batch: Batch) -> Iterator[Table]:
     model = batch.model
     values = dict(zip(model.constants, batch.evaluate(*model.constants.values()), strict=True))
     # These two have a value only while they are searched or followed.
     proof = model.sections.proof_load
     running = {"t" if model.horizon is not None else None, proof and proof.parameter}
     names = [name for name, value in values.items() if np.isfinite(value).any() and name not in running]
-    names = [name for name in names if name != model.parameter or (model.as_built and outcome.task != "design")]
+    names = [name for name in names if name != model.parameter or (model.as_built and result.task != "design")]
 
     def remark(name: str) -> str:
         entry, axes = model.sections.factors.get(name), model.portfolio.setters(name)
         if axes:
             return "; ".join("set for this run" if axis.name == SET else f"by {axis.name or 'row'}" for axis in axes)
-        if isinstance(entry, FactorEntry) and outcome.task == "calibrate":
+        if isinstance(entry, FactorEntry) and result.task == "calibrate":
             limits = {"min": entry.min, "max": entry.max, "step": entry.step}
             given = (f"{key} {value:g}" for key, value in limits.items() if value is not None)
             return ", ".join((f"calibrated from {entry.value:g}", *given))
-        return "as built" if name == model.parameter else "factor" * (name in model.sections.factors)
+        if name == model.parameter:
+            return "as built"
+        return "factor" if name in model.sections.factors else ""
 
     if names:
         columns = [Column("name", names), *_extremes([values[name] for name in names])]
@@ -136,20 +168,23 @@ def _situations(model: Model) -> Iterator[Table]:
     if not (axes := [axis for axis in model.portfolio.axes if axis.labels]):
         return
     firsts = [next(iter(axis.labels.items())) for axis in axes]
-    cases = []
-    for axis, (_, labels) in zip(axes, firsts, strict=True):
-        shares = axis.weights / axis.weights.sum()
-        texts = [
-            label(case) + f" ({share:.3g})" * bool(np.ptp(shares))
-            for case, share in zip(labels[:13], shares, strict=False)
-        ]
-        cases.append(", ".join(texts) if axis.size <= 12 else f"{', '.join(texts[:4])}, …, {label(labels[-1])}")
+    cases = [_cases_of(axis, labels) for axis, (_, labels) in zip(axes, firsts, strict=True)]
     columns = [
         Column("axis", [name for name, _ in firsts]),
         Column("count", [axis.size for axis in axes], ",d"),
         Column("cases (and their weights, where unequal)", cases),
     ]
     yield Table(columns, "Situations", f"Every combination: {model.portfolio.size:,} in all.", "Situations as read")
+
+
+def _cases_of(axis: Axis, labels: np.ndarray) -> str:
+    shares = axis.weights / axis.weights.sum()
+    texts = [label(case) for case in labels[:_MOST_CASES_LISTED]]
+    if np.ptp(shares):
+        texts = [f"{text} ({share:.3g})" for text, share in zip(texts, shares, strict=False)]
+    if axis.size > _MOST_CASES_LISTED:
+        texts = [*texts[:4], "…", label(labels[-1])]
+    return ", ".join(texts)
 
 
 def _tables(model: Model) -> Iterator[Table]:
@@ -159,9 +194,7 @@ def _tables(model: Model) -> Iterator[Table]:
         for key, setting in axis.settings.items():
             cases = zip(setting.codes.tolist(), setting.numbers.tolist(), strict=True)
             cells[key] = [_written(setting.options[code]) if code >= 0 else number for code, number in cases]
-        columns = (
-            Column(name, [None if cell != cell else cell for cell in each], ".6g") for name, each in cells.items()
-        )
+        columns = (Column(name, [_cell(cell) for cell in each], ".6g") for name, each in cells.items())
         title = f"Each {axis.name or 'situation'}"
         yield Table(filled(columns), title, "A dash stands for an empty cell.", title, verbatim=True)
 
@@ -186,45 +219,3 @@ def _written(value: Any) -> str:
     if hasattr(value, "model_fields_set"):
         return f"({', '.join(f'{key} = {_written(item)}' for key, item in value if item is not None)})"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def formula_blocks(model: Model) -> Iterator[Block]:
-    sections, blocks = model.sections, list[Equation]()
-
-    def defined(kind: str, name: str, formula: Formula, title: str = "") -> Equation:
-        return Equation(title or kind, f"{name} = {formula.text}", [("name", name), *formula.steps, ("=", 2)])
-
-    texts = []
-    for name, entry in sections.limit_states.items():
-        state = model.limit_states[name]
-        if entry and entry.g:
-            blocks.append(defined("", "g", entry.g, f"limit state {name}"))
-        elif state.system:
-            fails = "any of them fails" if state.system == "series" else "all of them fail"
-            members = listed((member.name for member in state.members), most=50)
-            texts.append(Text(f"The limit state {name} is a {state.system} system of {members}: it fails if {fails}."))
-        elif state.function:
-            call = getattr(state.function.call, "__name__", "")
-            source = entry.python if entry and isinstance(entry.python, str) else call
-            texts.append(Text(f"The limit state {name} is the Python function `{source or 'given'}`."))
-    blocks += [
-        Equation(f"rule {number}", rule.text, rule.steps) for number, rule in enumerate(sections.rules, 1) if rule
-    ]
-    named: Mapping[str, Mapping[str, object]] = {
-        "formula": sections.formulas,
-        "constant": sections.constants,
-        "factor": sections.factors,
-    }
-    for kind, table in named.items():
-        for name, formula in table.items():
-            if isinstance(formula, Formula):
-                blocks.append(
-                    defined(kind + ", unless set otherwise" * bool(model.portfolio.setters(name)), name, formula)
-                )
-    yield from blocks[:_MOST_LINES]
-    yield from texts
-    if len(blocks) > _MOST_LINES:
-        yield Text(f"The study has {len(blocks) - _MOST_LINES:,} more formulas.", "note")
-    yield Text(
-        "Failure is g < 0." + " In a rule, each variable stands for its nominal value." * bool(model.rules), "note"
-    )

@@ -8,38 +8,38 @@ import numpy as np
 from calib.arrays import FloatArray, broadcast, floats
 from calib.formulas.capacity_demand import capacity_and_demand
 from calib.present.contours import contour
-from calib.present.records import Data
-from calib.present.rows import describe
+from calib.present.selection import in_brackets
 from calib.probability.distribution import Distribution
 from calib.reliability.problem import Problem
-from calib.results.assemble import Solved
-from calib.results.outcome import Outcome
+from calib.results.row import Row
+from calib.results.solved_case import SolvedCase
+from calib.results.task_result import TaskResult
 from calib.study.model import Model
 from reports import Chart, Guide, Series
 
 _MOST_BARS, _MOST_PAPERS = 15, 4
+_NOTABLE_ALPHA_SQUARED = 0.05
+_MOST_EARLIER_STEPS = 5
+_FEWEST_FOR_DENSITY = 1000
 _SCORE = "Φ⁻¹(F)"
 
 
-def point_charts(outcome: Outcome, row: int, *, every: bool = True) -> Iterator[Chart]:
+def point_charts(result: TaskResult, number: int, row: Row, *, every: bool = True) -> Iterator[Chart]:
     """Without ``every``, α² and the densities alone."""
-    situation, number = divmod(row, len(outcome.solved))
-    solved, record = outcome.solved[number], outcome.rows.record(row)
+    solved, situation = result.origin_of(number)
     solved = replace(solved, batch=solved.batch.take(np.array([situation])))
     u = solved.answer.search.points.u[:, situation]
-    alphas = {name: alpha for name in solved.case.random_variables if (alpha := record["variables"][name]["alpha"])}
-    charts = list(_sampled(record))
+    alphas = {name: alpha for name in solved.case.random_variables if (alpha := row.variables[name].alpha)}
+    charts = []
     if alphas:
         problem = solved.case.problem(solved.batch)
-        charts = [
-            _importance(alphas),
-            *_densities(solved, problem, u, outcome.settings.seed),
-            *(_papers(outcome.model, problem, record, alphas) if every else ()),
-            *(_plane(problem, u, record) if every and problem.dimension == 2 and not problem.g.is_expensive else ()),
-            *charts,
-        ]
-    where = f" ({describe(outcome, row)})" if outcome.rows.size > 1 else ""
-    return (replace(chart, title=chart.title + where) for chart in charts)
+        charts += [_importance(alphas), *_densities(solved, problem, u, result.settings.seed)]
+        if every:
+            charts += _papers(result.model, problem, row, alphas)
+        if every and problem.dimension == 2 and not problem.g.is_expensive:
+            charts.append(_plane(problem, u))
+    charts += _sampled(row)
+    return (replace(chart, title=chart.title + in_brackets(result, number)) for chart in charts)
 
 
 def axis_label(model: Model, name: str) -> str:
@@ -53,12 +53,12 @@ def _importance(alphas: dict[str, float]) -> Chart:
     for colour, (label, sign) in enumerate((("resistance, α > 0", 1), ("load, α < 0", -1))):
         if places := [place for place, name in enumerate(names) if sign * alphas[name] > 0]:
             series.append(Series(label, [100 * alphas[names[place]] ** 2 for place in places], places, "bars", colour))
-    note = f"The {len(names)} largest of {len(alphas)}." * (len(names) < len(alphas))
+    note = f"The {len(names)} largest of {len(alphas)}." if len(names) < len(alphas) else ""
     return Chart("alpha", "Each variable's share α² of the uncertainty", "α² (%)", "", series, (), note, names)
 
 
 @np.errstate(all="ignore")
-def _densities(solved: Solved, problem: Problem, u: FloatArray, seed: int) -> Iterator[Chart]:
+def _densities(solved: SolvedCase, problem: Problem, u: FloatArray, seed: int) -> Iterator[Chart]:
     """Of the terms that g adds, and of those that it subtracts."""
     model, node = solved.batch.model, solved.case.limit_state.node
     if node is None or model.graph.zero in (sides := capacity_and_demand(model.graph, node)):
@@ -72,7 +72,7 @@ def _densities(solved: Solved, problem: Problem, u: FloatArray, seed: int) -> It
     curves, marks = [], []
     for colour, (name, values, nominal) in enumerate(zip(("resistance", "load"), samples, nominals, strict=True)):
         value, values = float(broadcast(nominal, 1)[0]), values[np.isfinite(values)]
-        if values.size > 1000 and np.ptp(np.quantile(values, [0.25, 0.75])) > 0:
+        if values.size > _FEWEST_FOR_DENSITY and np.ptp(np.quantile(values, [0.25, 0.75])) > 0:
             x, density = _smoothed(values)
             curves.append(Series(name, x.tolist(), density.tolist(), "area", colour))
             height = float(np.interp(value, x, density, left=0, right=0))
@@ -95,36 +95,32 @@ def _densities(solved: Solved, problem: Problem, u: FloatArray, seed: int) -> It
 
 def _smoothed(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     first, last, lower, upper = np.quantile(values, [2e-5, 1 - 2e-5, 0.25, 0.75])
-    reach = (max(first, lower - 7 * (upper - lower)), min(last, upper + 7 * (upper - lower)))
-    counts, edges = np.histogram(values, 160, reach)
+    limits = (max(first, lower - 7 * (upper - lower)), min(last, upper + 7 * (upper - lower)))
+    counts, edges = np.histogram(values, 160, limits)
     kernel = np.exp(-0.5 * (np.arange(-6, 7) / 1.6) ** 2)
     smooth = np.convolve(counts, kernel, "same") / np.convolve(np.ones(counts.size), kernel, "same")
     return (edges[1:] + edges[:-1]) / 2, smooth / (values.size * (edges[1] - edges[0]))
 
 
-def _papers(model: Model, problem: Problem, record: Data, alphas: dict[str, float]) -> Iterator[Chart]:
+def _papers(model: Model, problem: Problem, row: Row, alphas: dict[str, float]) -> Iterator[Chart]:
     """For the variables that matter most and are not normal: a normal one is its own tangent."""
     marginals = dict(zip(problem.names, problem.joint.marginals, strict=True))
-    names = [name for name in sorted(alphas, key=lambda name: -abs(alphas[name])) if alphas[name] ** 2 > 0.05]
-    for name in [name for name in names if _is_curved(marginals[name])][:_MOST_PAPERS]:
-        marginal, value = marginals[name], record["variables"][name]["design_value"]
-        score = float(broadcast(marginal.to_normal(floats(value)), 1)[0])
+    by_importance = sorted(alphas, key=lambda name: -abs(alphas[name]))
+    names = [
+        name for name in by_importance if alphas[name] ** 2 > _NOTABLE_ALPHA_SQUARED and _is_curved(marginals[name])
+    ]
+    for name in names[:_MOST_PAPERS]:
+        marginal, value = marginals[name], floats(row.variables[name].design_value).item()
+        score = marginal.to_normal(floats(value)).item()
         if not np.isfinite(score):
             continue
         z = np.linspace(min(-3, score - 1), max(3, score + 1), 81)
-        x, ends = marginal.from_normal(z), z[[0, -1]]
+        ends = z[[0, -1]]
         with np.errstate(all="ignore"):
-            std = float(broadcast(marginal.with_slope(floats(score))[1], 1)[0])
-        steps = [step["variables"][name] for step in record.get("trace") or ()][:-1][:5]
+            std = marginal.with_slope(floats(score))[1].item()
         series = [
-            Series(name, x.tolist(), z.tolist(), "line", 0),
-            *(
-                Series(
-                    "earlier steps" * (not place), (each["mean"] + each["std"] * ends).tolist(), ends.tolist(), "dashed"
-                )
-                for place, each in enumerate(steps)
-                if None not in (each["mean"], each["std"])
-            ),
+            Series(name, marginal.from_normal(z).tolist(), z.tolist(), "line", 0),
+            *_earlier_tangents(row, name, ends),
             Series("tangent", (value + std * (ends - score)).tolist(), ends.tolist(), "dashed", 1),
             Series("design point", [value], [score], "points", 1),
         ]
@@ -135,15 +131,23 @@ def _papers(model: Model, problem: Problem, record: Data, alphas: dict[str, floa
         yield Chart(f"paper_{name}", title, axis_label(model, name), _SCORE, series, note=note)
 
 
+def _earlier_tangents(row: Row, name: str, ends: FloatArray) -> Iterator[Series]:
+    steps = (row.trace or ())[:-1][:_MOST_EARLIER_STEPS]
+    for place, normal in enumerate(step.variables[name] for step in steps):
+        if normal.mean is not None and normal.std is not None:
+            x = normal.mean + normal.std * ends
+            yield Series("" if place else "earlier steps", x.tolist(), ends.tolist(), "dashed")
+
+
 def _is_curved(marginal: Distribution) -> bool:
     steps = np.diff(marginal.from_normal(np.linspace(-2, 2, 5)))
     return bool(np.isfinite(steps).all() and np.ptp(steps) > 1e-6 * steps.max())
 
 
-def _plane(problem: Problem, u: FloatArray, record: Data) -> Iterator[Chart]:
+def _plane(problem: Problem, u: FloatArray) -> Chart:
     distance = float(np.hypot(*u))
-    reach = max(1.35 * distance, 3)
-    axis, angles = np.linspace(-reach, reach, 121), np.linspace(0, 2 * np.pi, 91)
+    half_width = max(1.35 * distance, 3)
+    axis, angles = np.linspace(-half_width, half_width, 121), np.linspace(0, 2 * np.pi, 91)
     with np.errstate(all="ignore"):
         g = (
             problem.with_sample_axis()
@@ -157,19 +161,21 @@ def _plane(problem: Problem, u: FloatArray, record: Data) -> Iterator[Chart]:
         Series("", [0.0, float(u[0])], [0.0, float(u[1])], "line", 1),
         Series("design point", [float(u[0])], [float(u[1])], "points", 1),
     ]
-    linked = " The variables are correlated, so the second axis is that of the second given the first."
-    note = "The design point is the point of g = 0 nearest the origin." + linked * bool(problem.joint.linked)
+    note = "The design point is the point of g = 0 nearest the origin."
+    if problem.joint.linked:
+        note += " The variables are correlated, so the second axis is that of the second given the first."
     first, second = (f"u of {name}" for name in problem.names)
-    title, span = "The limit state in standard normal space", (-reach, reach)
-    yield Chart("limit_state", title, first, second, series, note=note, x_range=span, y_range=span, square=True)
+    title, span = "The limit state in standard normal space", (-half_width, half_width)
+    return Chart("limit_state", title, first, second, series, note=note, x_range=span, y_range=span, square=True)
 
 
-def _sampled(record: Data) -> Iterator[Chart]:
-    if not (paper := record.get("probability_paper")) or not paper["g"]:
+def _sampled(row: Row) -> Iterator[Chart]:
+    paper = row.probability_paper
+    if paper is None or not paper.g:
         return
-    series = [Series("samples", floats(paper["g"]).tolist(), floats(paper["z"]).tolist(), "points", 0)]
-    if record["beta"] is not None:
-        series.append(Series(f"−β = {-record['beta']:.2f}".replace("-", "−"), [0.0], [-record["beta"]], "points", 1))
+    series = [Series("samples", floats(paper.g).tolist(), floats(paper.z).tolist(), "points", 0)]
+    if row.beta is not None:
+        series.append(Series(f"−β = {-row.beta:.2f}".replace("-", "−"), [0.0], [-row.beta], "points", 1))
     note = "The lowest samples, and some fractiles of the rest. They cross g = 0 at −β."
     title = "Monte Carlo samples of g on normal probability paper"
     yield Chart("monte_carlo", title, "g", _SCORE, series, [Guide("g = 0", "x", 0.0)], note)

@@ -1,131 +1,32 @@
-"""Charts of a portfolio: β against the load ratio by group, the spread of β, and β member by member."""
+"""Charts of a portfolio: β against the load ratio by group, the histogram of β, and β member by member."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from calib.arrays import FloatArray, IntArray, broadcast, floats
-from calib.formulas.parse import Formula
-from calib.present.rows import chosen_rows, describe
-from calib.results.outcome import Outcome
-from calib.study.batch import Batch
-from calib.study.portfolio import label
+from calib.arrays import FloatArray, floats
+from calib.present.groupings import MOST_MEMBERS, Grouping
+from calib.present.selection import chosen_rows, describe
+from calib.results.task_result import TaskResult
 from reports import Chart, Guide, Series
 
-_MOST_GROUPS, _MOST_VIEWS, _MOST_STEPS, _MOST_BARS = 12, 3, 40, 25
+_MOST_TARGET_LINES = 3
+_VISIBLE_RANGE = 1e-3
+_CLASS_WIDTHS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2)
 
 
-@dataclass(frozen=True, eq=False)
-class Grouping:
-    """A group and an x for each check, which is a counted limit state in a situation, in that order."""
-
-    title: str
-    names: list[str]
-    group: IntArray
-    x_label: str
-    x: FloatArray
-
-
-def counted_betas(outcome: Outcome) -> FloatArray:
-    """As (limit state, situation): the lowest over the leading loads."""
-    by_state = (
-        [each.answer.extended_beta for each in outcome.solved if each.case.limit_state.name == name]
-        for name in outcome.model.counted
-    )
-    return floats([np.min(betas, axis=0) for betas in by_state])
-
-
-def counted_targets(outcome: Outcome) -> FloatArray:
-    model = outcome.model
-    return floats([broadcast(model.limit_states[name].target.beta, model.portfolio.size) for name in model.counted])
-
-
-def groupings(outcome: Outcome, beta: FloatArray) -> list[Grouping]:
-    """Against the number that tells most about β, by each axis of names. None if no axis is a number."""
-    model, batch = outcome.model, Batch.whole(outcome.model)
-    portfolio, states = model.portfolio, len(model.counted)
-
-    def values(name: str) -> FloatArray:
-        return np.tile(broadcast(batch.evaluate(model.constants[name])[0], portfolio.size), states)
-
-    keys = (key for axis in portfolio.axes if not axis.named for key in axis.settings if key in model.constants)
-    numbers = {key: x for key in keys if np.isfinite(x := values(key)).all() and np.ptp(x) > 0}
-    # A table of few members is no series: each has its own value of everything.
-    if not numbers or (portfolio.size <= _MOST_BARS and any(axis.table for axis in portfolio.axes)):
-        return []
-    name = max(numbers, key=lambda key: _explained(beta.ravel(), _steps(numbers[key])))
-    meant = _stands_for(outcome, name)
-    texts = {key: np.tile(cases, states) for key, cases in portfolio.labels().items() if cases.dtype.kind not in "fiu"}
-    if states > 1:
-        texts["limit state"] = np.repeat(np.array(model.counted, dtype=object), portfolio.size)
-    groups = {key: coded for key, cases in texts.items() if 1 < len((coded := _coded(cases))[0]) <= _MOST_GROUPS}
-    for key in numbers if not groups else ():
-        if key != name and len((coded := _coded(numbers[key]))[0]) <= _MOST_GROUPS:
-            groups[key] = [f"{key} = {case}" for case in coded[0]], coded[1]
-    found = []
-    for key, (names, group) in list((groups or {"": (["mean"], np.zeros(beta.size, dtype=np.intp))}).items()):
-        x_label, x = name, _steps(numbers[name])
-        if meant and np.isfinite(other := values(meant)).all() and _follows(other, group, numbers[name]):
-            x_label, x = meant, _steps(other, _MOST_STEPS * len(names))
-        found.append(Grouping(key and f"by {key}", names, group, x_label, x))
-    return found[:_MOST_VIEWS]
-
-
-def by_number(beta: FloatArray, states: tuple[str, ...]) -> Grouping:
-    """For a portfolio that has nothing better to be charted against."""
-    group, situation = np.indices(beta.shape).reshape(2, -1)
-    return Grouping("", list(states), group, "situation", _steps(situation + 1.0))
-
-
-def _coded(cases: NDArray[Any]) -> tuple[list[str], IntArray]:
-    """The distinct cases in their order, and the place of each entry among them."""
-    places = {case: place for place, case in enumerate(dict.fromkeys(cases.tolist()))}
-    return [label(case) for case in places], np.array([places[case] for case in cases.tolist()])
-
-
-def _steps(x: FloatArray, most: int = _MOST_STEPS) -> FloatArray:
-    """The values themselves if they are few, else the mean of each one's class."""
-    if np.unique(x).size <= most:
-        return x
-    which = np.searchsorted(np.unique(np.quantile(x, np.linspace(0, 1, _MOST_STEPS + 1)[1:-1])), x)
-    return floats(np.bincount(which, x) / np.maximum(np.bincount(which), 1))[which]
-
-
-def _explained(beta: FloatArray, x: FloatArray) -> float:
-    """The variance of β between the values of x."""
-    finite = np.isfinite(beta)
-    which = np.unique(x[finite], return_inverse=True)[1]
-    return float(np.var((np.bincount(which, beta[finite]) / np.bincount(which))[which])) if which.size else 0.0
-
-
-def _stands_for(outcome: Outcome, name: str) -> str | None:
-    """The one constant through which alone an axis acts, as a position along a range does through a load ratio."""
-    sections = outcome.model.sections
-    users = [formula for formula in sections.all_formulas() if name in formula.names]
-    defined = (key for key, value in sections.constants.items() if isinstance(value, Formula) and [value] == users)
-    return next((key for key in defined if key in outcome.model.constants), None)
-
-
-def _follows(values: FloatArray, group: IntArray, x: FloatArray) -> bool:
-    """Whether the group and x together fix the values."""
-    cells = np.unique(np.unique(x, return_inverse=True)[1] * _MOST_GROUPS + group, return_inverse=True)[1]
-    return bool(np.allclose((np.bincount(cells, values) / np.bincount(cells))[cells], values, rtol=1e-9, atol=0))
-
-
-def target_guides(targets: FloatArray, axis: Any) -> list[Guide]:
+def _target_guides(targets: FloatArray, axis: Literal["x", "y"]) -> list[Guide]:
     distinct = np.unique(targets[np.isfinite(targets)]).tolist()
-    if len(distinct) > 3:
+    if len(distinct) > _MOST_TARGET_LINES:
         ends = {"lowest": distinct[0], "highest": distinct[-1]}
         return [Guide(f"{word} target {value:.3g}", axis, value) for word, value in ends.items()]
     return [Guide(f"target {value:.3g}", axis, value) for value in distinct]
 
 
 def _left_out(stages: Mapping[str, FloatArray]) -> str:
-    lost = max(int(np.count_nonzero(~np.isfinite(beta))) for beta in stages.values())
-    return f" Left out: {lost:,} without a finite β." * bool(lost)
+    count = max(int(np.count_nonzero(~np.isfinite(beta))) for beta in stages.values())
+    return f"Left out: {count:,} without a finite β." if count else ""
 
 
 def group_charts(
@@ -133,41 +34,50 @@ def group_charts(
 ) -> Iterator[Chart]:
     """One for each stage, on the same scale."""
     every = np.concatenate([each.ravel() for each in (*stages.values(), targets)])
-    if not (every := every[np.isfinite(every)]).size:
+    every = every[np.isfinite(every)]
+    if not every.size:
         return
-    for stage, betas in stages.items():
-        beta, shares = betas.ravel(), np.broadcast_to(weights, betas.shape).ravel() + 1e-300
-        lines, dots = [], []
-        for number, name in enumerate(grouping.names):
-            mine = (grouping.group == number) & np.isfinite(beta)
-            x, cells = np.unique(grouping.x[mine], return_inverse=True)
-            mean = np.bincount(cells, (beta * shares)[mine]) / np.bincount(cells, shares[mine])
-            low, high = np.full(x.size, np.inf), np.full(x.size, -np.inf)
-            np.minimum.at(low, cells, beta[mine])
-            np.maximum.at(high, cells, beta[mine])
-            lines.append(Series(name, x.tolist(), mean.tolist(), "marked", number))
-            if (high - low > 1e-3).any():
-                dots.append(Series("", [*x.tolist(), *x.tolist()], [*low.tolist(), *high.tolist()], "dots", number))
+    y_range = (float(every.min()) - 0.15, float(every.max()) + 0.15)
+    title = f"β against {grouping.x_label} {grouping.title}".strip()
+    for stage, beta in stages.items():
+        means, extremes = _group_series(beta, weights, grouping)
+        legend = "Lines are weighted means; dots are the lowest and the highest β." if extremes else ""
         yield Chart(
-            "_".join(filter(None, ("beta", *grouping.title.split(), *stage.split()[:1]))),
-            ", ".join(filter(None, (f"β against {grouping.x_label} {grouping.title}".strip(), stage))),
+            "_".join(["beta", *grouping.title.split(), *stage.split()]),
+            f"{title}, {stage}" if stage else title,
             grouping.x_label,
             "β",
-            [*lines, *dots],
-            target_guides(targets, "y"),
-            (
-                "Lines are weighted means; dots are the lowest and the highest β." * bool(dots) + _left_out(stages)
-            ).strip(),
-            y_range=(float(every.min()) - 0.15, float(every.max()) + 0.15),
+            [*means, *extremes],
+            _target_guides(targets, "y"),
+            f"{legend} {_left_out(stages)}".strip(),
+            y_range=y_range,
         )
 
 
-def spread_chart(stages: Mapping[str, FloatArray], weights: FloatArray, targets: FloatArray) -> Iterator[Chart]:
+def _group_series(betas: FloatArray, weights: FloatArray, grouping: Grouping) -> tuple[list[Series], list[Series]]:
+    """The mean of each group along x, and its extremes where they differ."""
+    beta = betas.ravel()
+    shares = np.broadcast_to(weights, betas.shape).ravel() + 1e-300  # A group without weight still has a mean.
+    means, extremes = [], []
+    for number, name in enumerate(grouping.names):
+        members = (grouping.group == number) & np.isfinite(beta)
+        x, cells = np.unique(grouping.x[members], return_inverse=True)
+        mean = np.bincount(cells, (beta * shares)[members]) / np.bincount(cells, shares[members])
+        low, high = np.full(x.size, np.inf), np.full(x.size, -np.inf)
+        np.minimum.at(low, cells, beta[members])
+        np.maximum.at(high, cells, beta[members])
+        means.append(Series(name, x.tolist(), mean.tolist(), "marked", number))
+        if (high - low > _VISIBLE_RANGE).any():
+            extremes.append(Series("", [*x.tolist(), *x.tolist()], [*low.tolist(), *high.tolist()], "dots", number))
+    return means, extremes
+
+
+def histogram(stages: Mapping[str, FloatArray], weights: FloatArray, targets: FloatArray) -> Iterator[Chart]:
     every = np.concatenate([beta[np.isfinite(beta)] for beta in stages.values()])
-    if not every.size or np.ptp(every) < 0.01:
+    if not every.size or np.ptp(every) < _CLASS_WIDTHS[0]:
         return
-    count = np.clip(np.sqrt(targets.size), 6, 30)
-    width = next((each for each in (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1) if np.ptp(every) <= count * each), 2)
+    classes = np.clip(np.sqrt(targets.size), 6, 30)
+    width = next((each for each in _CLASS_WIDTHS if np.ptp(every) <= classes * each), _CLASS_WIDTHS[-1])
     edges = width * np.arange(np.floor(every.min() / width), np.floor(every.max() / width) + 2)
     series = []
     for number, (stage, beta) in enumerate(reversed(list(stages.items()))):
@@ -176,27 +86,25 @@ def spread_chart(stages: Mapping[str, FloatArray], weights: FloatArray, targets:
         outline = [0.0, *np.repeat(heights, 2).tolist(), 0.0]
         series.append(Series(stage, np.repeat(edges, 2).tolist(), outline, "dashed" if number else "area", number))
     y_label = f"% of the weight, in steps of {width:g}"
-    yield Chart(
-        "spread", "The spread of β", "β", y_label, series, target_guides(targets, "x"), _left_out(stages).strip()
-    )
+    yield Chart("spread", "The spread of β", "β", y_label, series, _target_guides(targets, "x"), _left_out(stages))
 
 
-def row_chart(outcome: Outcome) -> Iterator[Chart]:
+def row_chart(result: TaskResult) -> Iterator[Chart]:
     """β of the rows with the least margin, beside their targets."""
-    rows = outcome.rows
-    shown = chosen_rows(outcome, _MOST_BARS)
-    beta, places = rows.numbers("beta")[shown], list(range(shown.size))
-    if not np.isfinite(beta).any():
+    shown = chosen_rows(result, MOST_MEMBERS)
+    rows, places = shown.values(), list(range(len(shown)))
+    beta = floats([row.beta for row in rows])
+    if np.isnan(beta).all():
         return
     series = [Series("β", beta.tolist(), places, "bars", 0)]
-    for name, key, colour in (("without the evidence", "prior", 1), ("target", "target", 2)):
-        values = rows.numbers(key, "beta")[shown]
-        if np.isfinite(values).any() and (key == "target" or outcome.model.evidence):
-            series.append(Series(name, values.tolist(), places, "points", colour))
-    title = (
-        "β of each row" if shown.size == rows.size else f"β of the {shown.size} least reliable of {rows.size:,} rows"
-    )
-    note = "A row without a bar has no finite β: see its status." * (not np.isfinite(beta).all())
-    yield Chart(
-        "rows", title, "β", "", series, note=note, categories=[describe(outcome, row) for row in shown.tolist()]
-    )
+    prior = floats([row.prior.beta if row.prior else None for row in rows])
+    if result.model.evidence and np.isfinite(prior).any():
+        series.append(Series("without the evidence", prior.tolist(), places, "points", 1))
+    target = floats([row.target.beta if row.target else None for row in rows])
+    if np.isfinite(target).any():
+        series.append(Series("target", target.tolist(), places, "points", 2))
+    title = "β of each row"
+    if len(shown) < len(result.rows):
+        title = f"β of the {len(shown)} least reliable of {len(result.rows):,} rows"
+    note = "A row without a bar has no finite β: see its status." if np.isnan(beta).any() else ""
+    yield Chart("rows", title, "β", "", series, note=note, categories=[describe(result, number) for number in shown])

@@ -1,22 +1,20 @@
-"""Helpers for results that are lists of records."""
+"""Typed records to the columns of a table, and small pieces of wording."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
+from calib.findings import Finding
 from reports import Column, Text
+from reports.document import Cell
 
-Data: TypeAlias = Mapping[str, Any]
-
-
-def at(record: Any, path: str) -> Any:
-    """The value under a path such as "before/beta_mean", or None."""
-    for key in path.split("/"):
-        record = record.get(key) if isinstance(record, Mapping) else None
-    return record
+_Record = TypeVar("_Record")
 
 
-def column(records: Sequence[Data], header: str, path: str, spec: str = ".5g") -> Column:
-    return Column(header, [at(record, path) for record in records], spec)
+def column(
+    header: str, records: Iterable[_Record | None], cell: Callable[[_Record], Cell], spec: str = ".5g"
+) -> Column:
+    """With an empty cell where there is no record."""
+    return Column(header, [None if record is None else cell(record) for record in records], spec)
 
 
 def filled(columns: Iterable[Column]) -> list[Column]:
@@ -24,8 +22,8 @@ def filled(columns: Iterable[Column]) -> list[Column]:
     return [each for each in columns if any(cell not in (None, "") for cell in each.cells)]
 
 
-def warnings(data: Data) -> list[Text]:
-    return [Text(sentence(warning), "warning") for warning in data.get("warnings", ())]
+def warning_texts(findings: Iterable[Finding]) -> list[Text]:
+    return [Text(sentence(finding.text), "warning") for finding in findings]
 
 
 def sentence(text: str) -> str:
@@ -33,4 +31,6 @@ def sentence(text: str) -> str:
 
 
 def years(period: float | None) -> str:
-    return "the period of the loads" if period is None else f"{period:g} year{'s' * (period != 1)}"
+    if period is None:
+        return "the period of the loads"
+    return "1 year" if period == 1 else f"{period:g} years"

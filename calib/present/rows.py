@@ -1,154 +1,99 @@
-"""The table of results, and the warnings of its rows."""
+"""The table of results, and that of the method's details."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from calib.arrays import IntArray
-from calib.errors import listed
 from calib.present import live
-from calib.present.names import naming_labels, situation_name
-from calib.reliability.status import ALWAYS_FAILS, NOT_CONVERGED
-from calib.results.outcome import Outcome
-from calib.results.rows import Key
-from calib.results.verdicts import UNCLEAR
-from reports import Block, Column, Live, Table, Text
-
-_MOST_WARNINGS = 12
+from calib.present.records import column, filled
+from calib.present.selection import Shown, identity
+from calib.results.task_result import TaskResult
+from reports import Column, Live, Table
 
 
-def chosen_rows(outcome: Outcome, most: int | None, in_order: int | None = None) -> IntArray:
-    """All rows if they are few; else those without an answer and those with the least margin.
-
-    Up to ``in_order`` rows keep the order of the study: by default, as many as are shown.
-    """
-    rows = outcome.rows
-    if rows.size <= (in_order or most or 30):
-        ranked = outcome.task == "assess" and outcome.summary["situations"] > 1
-        return np.argsort(rows.numbers("rank")) if ranked else np.arange(rows.size)
-    margin = np.where(np.isnan(rows.numbers("margin")), rows.numbers("beta"), rows.numbers("margin"))
-    margin = np.where(np.isin(rows.numbers("status"), (NOT_CONVERGED, ALWAYS_FAILS)), -np.inf, np.round(margin, 4))
-    return np.argsort(margin, kind="stable")[: most or 10]
+def is_sampled(result: TaskResult) -> bool:
+    return any(np.isfinite(case.estimate.cov).any() for case in result.rows.cases if case.estimate)
 
 
-def describe(outcome: Outcome, row: int) -> str:
-    """Such as "material steel, a 0.3, bending, Q1 leading"."""
-    situation, number = divmod(row, len(outcome.solved))
-    case, model = outcome.solved[number].case, outcome.model
-    where = situation_name(model.portfolio, situation)
-    state = case.limit_state.name if len(model.limit_states) > 1 or not where else ""
-    return ", ".join(filter(None, (where, state, case.leading and f"{case.leading} leading")))
-
-
-def beta_format(outcome: Outcome) -> str:
+def beta_format(result: TaskResult) -> str:
     """A sampled β has fewer digits worth showing."""
-    return ".2f" if np.isfinite(outcome.rows.numbers("cov")).any() else ".4f"
-
-
-def identity(outcome: Outcome, shown: IntArray) -> list[Column]:
-    """The columns that tell the rows apart."""
-    rows, model = outcome.rows, outcome.model
-    names = [name for axis in model.portfolio.axes for name in naming_labels(axis)]
-    columns = [Column(name, rows.values(("situation", name), shown), ".4g") for name in names]
-    if len(model.limit_states) > 1 or not columns:
-        columns.append(Column("limit state", rows.values(("limit_state",), shown)))
-    if any(each.case.leading for each in outcome.solved):
-        columns.append(Column("leading", rows.values(("leading",), shown)))
-    return columns
-
-
-def left_out(outcome: Outcome, shown: IntArray) -> str:
-    return f"From {shown.size:,} of the {outcome.rows.size:,} rows." if shown.size < outcome.rows.size else ""
+    return ".2f" if is_sampled(result) else ".4f"
 
 
 def result_tables(
-    outcome: Outcome, shown: IntArray, more: str = "--rows N, --csv and --json give more"
-) -> Iterator[Block]:
-    rows, task = outcome.rows, outcome.task
-
-    def optional(
-        header: str, key: Key, spec: str = ".5g", unless: object = None, formula: Live | None = None
-    ) -> list[Column]:
-        cells = rows.values(key, shown)
-        empty = all(cell in (None, unless) for cell in cells)
-        return [] if empty else [Column(header, cells, spec, key == ("verdict",), formula)]
-
-    digits = beta_format(outcome)
-    beta, target = Column("β", rows.values(("beta",), shown), digits), optional("target", ("target", "beta"), ".2f")
-    # An unclear verdict does not follow from β and the target alone.
-    judged = None if (rows.numbers("verdict")[shown] == UNCLEAR).any() else Live(live.VERDICT, [beta, *target])
-    built = outcome.model.as_built is not None or task == "design"
-    several = len(outcome.solved) > 1 and task == "design"
-    columns = [
-        *identity(outcome, shown),
-        *optional(str(outcome.model.parameter), ("design_parameter",)),
-        *(optional("governs", ("governing",)) if several else ()),
-        *(optional("unity check", ("unity_check",), ".3f") if built else ()),
-        *(optional("rule", ("rule",), "d") if len(outcome.model.rules) > 1 else ()),
-        *optional("β before", ("prior", "beta"), digits),
-        beta,
-        Column("P_f", rows.values(("pf",), shown), ".2e", live=Live(live.PF, [beta])),
-        *optional("check β", ("check", "beta"), ".2f"),
-        *target,
-        *(
-            optional("margin", ("margin",), "+.2f", formula=Live(live.MARGIN, [beta, *target]))
-            if task != "design"
-            else ()
-        ),
-        *optional("verdict", ("verdict",), formula=judged),
-        *optional("years left", ("remaining_life",), "d"),
-        *optional("status", ("status",), unless="ok"),
-    ]
-    method = f"Method: {outcome.settings.method}."
-    if shown.size == rows.size and task != "design" and (np.diff(shown) < 0).any():
-        method += " The least reliable come first."
-    if shown.size < rows.size:
-        order = "first" if task == "design" and outcome.complete else "least reliable"
-        method += f" These are the {shown.size:,} {order} of {rows.size:,} rows; {more}."
-    yield Table(columns, note=method, name="Overview")
-    details = [
-        *optional("method", ("method",), unless=outcome.settings.method),
-        *optional("β from", ("beta_interval", "low"), ".3f"),
-        *optional("β to", ("beta_interval", "high"), ".3f"),
-        *optional("CoV", ("cov",), ".1%"),
-        *optional("samples", ("samples",), ",d"),
-        *optional("stopped at", ("stopped",)),
-        *optional("undefined", ("undefined_share",), ".2g", unless=0),
-        *optional("β Breitung", ("sorm", "breitung"), ".4f"),
-        *optional("β Hohenbichler", ("sorm", "hohenbichler"), ".4f"),
-        *optional("governing mode", ("system", "governing_mode")),
-        *optional("P_f at least", ("system", "pf_lower"), ".2e"),
-        *optional("P_f at most", ("system", "pf_upper"), ".2e"),
-        *optional("P(evidence)", ("evidence_probability",), ".3g"),
-        *optional("calls", ("calls",), ",d"),
-    ]
-    if details:
-        note = "The range of β is its 95 % interval." if np.isfinite(rows.numbers("cov")).any() else ""
-        yield Table([*identity(outcome, shown), *details], note=note, name="Details of the method")
+    result: TaskResult, shown: Shown, more: str = "--rows N, --csv and --json give more"
+) -> Iterator[Table]:
+    names = identity(result, shown.values())
+    columns = [*names, *_design_columns(result, shown), *_reliability_columns(result, shown)]
+    yield Table(columns, note=_overview_note(result, shown, more), name="Overview")
+    if details := _method_columns(result, shown):
+        note = "The range of β is its 95 % interval." if is_sampled(result) else ""
+        yield Table([*names, *details], note=note, name="Details of the method")
 
 
-def row_warnings(
-    outcome: Outcome, shown: IntArray, most: int | None = None, more: str = "--csv and --json give all"
-) -> Iterator[Text]:
-    """Each distinct sentence once, with its rows. Rows in the table come first."""
-    most = most or max(_MOST_WARNINGS, shown.size)
-    by_sentence: dict[str, list[int]] = {}
-    warnings = outcome.rows.warnings
-    for row in dict.fromkeys([*shown.tolist(), *sorted(warnings)]):
-        for sentence in warnings.get(row, ()):
-            by_sentence.setdefault(sentence, []).append(row)
-    for sentence, rows in list(by_sentence.items())[:most]:
-        if len(rows) == outcome.rows.size:
-            yield Text(sentence, "warning")
-        else:
-            rest = [f"{len(rows) - 2:,} more rows"] if len(rows) > 3 else []
-            places = [f"[{describe(outcome, row)}]" for row in rows[: 2 if rest else 3]]
-            yield Text(f"{listed([*places, *rest])} {sentence}", "warning")
-    if (left := len(by_sentence) - most) > 0:
-        yield Text(f"There are {left:,} more warnings; {more}.", "warning")
+def _design_columns(result: TaskResult, shown: Shown) -> list[Column]:
+    model, rows = result.model, shown.values()
+    columns = [Column(str(model.parameter), [row.design_parameter for row in rows])]
+    if result.task == "design" and len(result.cases) > 1:
+        columns.append(Column("governs", [row.governing for row in rows]))
+    if result.task == "design" or model.as_built is not None:
+        columns.append(Column("unity check", [row.unity_check for row in rows], ".3f"))
+    if len(model.rules) > 1:
+        columns.append(Column("rule", [row.rule for row in rows], "d"))
+    return filled(columns)
 
 
-def first_warnings(outcome: Outcome) -> Iterator[Text]:
-    """For a document that does not list the rows."""
-    more = "`calib analyze` and `calib calibrate` give all"
-    return row_warnings(outcome, chosen_rows(outcome, None), most=3, more=more)
+def _reliability_columns(result: TaskResult, shown: Shown) -> list[Column]:
+    rows, digits = shown.values(), beta_format(result)
+    before = column("β before", (row.prior for row in rows), lambda prior: prior.beta, digits)
+    beta = Column("β", [row.beta for row in rows], digits)
+    pf = Column("P_f", [row.pf for row in rows], ".2e", live=Live(live.PF, [beta]))
+    target = column("target", (row.target for row in rows), lambda target: target.beta, ".2f")
+    optional = [column("check β", (row.check for row in rows), lambda check: check.beta, ".2f"), target]
+    if result.task != "design":
+        optional.append(Column("margin", [row.margin for row in rows], "+.2f", live=Live(live.MARGIN, [beta, target])))
+    verdict = Column("verdict", [row.verdict for row in rows], verdicts=True)
+    if "unclear" not in verdict.cells:  # That verdict does not follow from β and the target alone.
+        verdict = replace(verdict, live=Live(live.VERDICT, [beta, target]))
+    optional += [verdict, Column("years left", [row.remaining_life for row in rows], "d")]
+    status = Column("status", [row.status for row in rows])
+    return [*filled([before]), beta, pf, *filled(optional), *_unless_all(status, "ok")]
+
+
+def _overview_note(result: TaskResult, shown: Shown, more: str) -> str:
+    note = f"Method: {result.settings.method}."
+    if len(shown) < len(result.rows):
+        order = "first" if result.task == "design" and result.complete else "least reliable"
+        return f"{note} These are the {len(shown):,} {order} of {len(result.rows):,} rows; {more}."
+    if result.task != "design" and list(shown) != sorted(shown):
+        return f"{note} The least reliable come first."
+    return note
+
+
+def _method_columns(result: TaskResult, shown: Shown) -> list[Column]:
+    rows = shown.values()
+    intervals, sorm = [row.beta_interval for row in rows], [row.sorm for row in rows]
+    systems = [row.system for row in rows]
+    return filled(
+        [
+            *_unless_all(Column("method", [row.method for row in rows]), result.settings.method),
+            column("β from", intervals, lambda ends: ends[0], ".3f"),
+            column("β to", intervals, lambda ends: ends[1], ".3f"),
+            Column("CoV", [row.cov for row in rows], ".1%"),
+            Column("samples", [row.samples for row in rows], ",d"),
+            Column("stopped at", [row.stopped for row in rows]),
+            *_unless_all(Column("undefined", [row.undefined_share for row in rows], ".2g"), 0),
+            column("β Breitung", sorm, lambda by: by.breitung, ".4f"),
+            column("β Hohenbichler", sorm, lambda by: by.hohenbichler, ".4f"),
+            column("governing mode", systems, lambda system: system.governing_mode),
+            column("P_f at least", systems, lambda system: system.pf_lower, ".2e"),
+            column("P_f at most", systems, lambda system: system.pf_upper, ".2e"),
+            Column("P(evidence)", [row.evidence_probability for row in rows], ".3g"),
+            Column("calls", [row.calls for row in rows], ",d"),
+        ]
+    )
+
+
+def _unless_all(candidate: Column, usual: object) -> list[Column]:
+    return [] if all(cell in (None, usual) for cell in candidate.cells) else [candidate]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from calib.results.outcome import Outcome
+from calib.results.task_result import TaskResult
 from calib.study.model import Model
 from calib.study.portfolio import NUMBER, SET
 from reports import Column, Section, Table
@@ -38,8 +38,8 @@ def _hashed(path: Path, moment: float) -> Iterator[tuple[str, str]]:
     yield f"SHA-256 of {path.name}", "not known: the file has changed since the run" if changed else digest
 
 
-def study_facts(outcome: Outcome) -> dict[str, str]:
-    settings, model = outcome.settings, outcome.model
+def study_facts(result: TaskResult) -> dict[str, str]:
+    settings, model = result.settings, result.model
     options = {field.name: getattr(settings, field.name) for field in fields(settings) if field.name != "seed"}
     changes = [
         f"{key} = {setting.numbers[0]:.12g}" if setting.codes[0] == NUMBER else f"{key} = {_text(setting.options[0])}"
@@ -49,7 +49,7 @@ def study_facts(outcome: Outcome) -> dict[str, str]:
         if setting.codes[0] >= NUMBER
     ]
     return {
-        "task": outcome.task,
+        "task": result.task,
         "options": ", ".join(f"{name} = {value}" for name, value in options.items() if value),
         "seed": str(settings.seed),
         **({"values set": ", ".join(changes)} if changes else {}),

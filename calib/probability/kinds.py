@@ -11,8 +11,7 @@ from scipy import special
 from calib.arrays import FloatArray
 from calib.probability import families, parameters
 from calib.probability.distribution import Distribution
-from calib.probability.faults import Fault as Fault
-from calib.probability.faults import Faults as Faults
+from calib.probability.faults import Faults
 from calib.probability.parameters import Keys
 
 Fit: TypeAlias = Callable[[FloatArray, FloatArray, Keys, Faults], Distribution]

@@ -32,7 +32,7 @@ class Check:
     """How many design points the multistart search replaced with nearer ones."""
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Answer:
     beta: FloatArray
     """NaN unless the status is OK."""

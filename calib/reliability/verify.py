@@ -18,7 +18,6 @@ from calib.reliability.problem import Problem
 from calib.reliability.sampling.auto import best_estimate
 from calib.reliability.sampling.importance import importance_sampling
 from calib.reliability.sampling.subset import subset_simulation
-from calib.reliability.screening import SMALL_STUDY as SMALL_STUDY
 from calib.reliability.screening import TOLERANCE, Screening
 from calib.reliability.settings import Settings
 from calib.reliability.status import NOT_CONVERGED, OK, has_infinite_beta

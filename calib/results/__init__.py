@@ -1,1 +1,1 @@
-"""Answers to the numbers of a result: rows, verdicts and summaries, held as arrays."""
+"""Frozen, typed results, with the verdicts and the summary. Nothing here runs a solver."""

@@ -1,139 +1,96 @@
-"""A calibration to the keys `factors` and `calibration`, and to its warnings."""
+"""The factors of a calibration, and what they do to β."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Mapping
+from typing import Literal
 
-import numpy as np
+from calib.results.record import Record
 
-from calib.arrays import IntArray
-from calib.errors import count_of, listed
-from calib.factors.calibration import Calibration
-from calib.factors.evaluation import PortfolioEvaluation
-from calib.factors.objective import Objective
-from calib.factors.rules import unity_checks
-from calib.results.summary import statistics
-
-STAGES = ("before", "optimum", "rounded")
-_MOST_CASES = 100
-"""An axis with more cases is not broken down."""
+Stage = Literal["before", "optimum", "rounded"]
+STAGES: tuple[Stage, ...] = ("before", "optimum", "rounded")
 
 
-def factor_table(found: Calibration) -> dict[str, dict[str, Any]]:
-    objective, table = found.objective, {}
-    for place, name in enumerate(found.before.problem.factor_names):
-        sweeps = {stage: getattr(found, stage) for stage in (*STAGES, "recommended")}
-        values = {stage: sweep and float(sweep.factors[place]) for stage, sweep in sweeps.items()}
-        bounds = {"min": objective.lower[place], "max": objective.upper[place]}
-        table[name] = {
-            **values,
-            **bounds,
-            "step": objective.steps[place],
-            "at_bound": next((key for key, bound in bounds.items() if values["optimum"] == bound), None),
-            "determined": None if found.undetermined is None else not found.undetermined[place],
-        }
-    return table
+class FixedFactor(Record):
+    """A factor that was not calibrated."""
+
+    before: float
+    """Today's value."""
+    recommended: float | None
+
+    def at(self, stage: Stage) -> float | None:
+        return self.before
 
 
-def calibration_table(found: Calibration) -> dict[str, Any]:
-    objective, portfolio = found.objective, found.before.batch.model.portfolio
-    sweeps: dict[str, PortfolioEvaluation | None] = {stage: getattr(found, stage) for stage in STAGES}
-    every = np.arange(portfolio.size)
+class CalibratedFactor(FixedFactor):
+    """``recommended`` is the rounded value, or the optimum where there is no step."""
 
-    figures = {stage: _figures(sweep, found.before, objective) for stage, sweep in sweeps.items() if sweep}
+    optimum: float | None
+    rounded: float | None
+    min: float | None
+    max: float | None
+    step: float | None
+    at_bound: Literal["min", "max"] | None
+    determined: bool | None
+    """False if other values give the same β everywhere."""
 
-    def stages(situations: IntArray) -> dict[str, Any]:
-        return {stage: figures[stage](situations) if stage in figures else None for stage in STAGES}
-
-    by_case = {}
-    for axis in portfolio.axes:
-        if 1 < axis.size <= _MOST_CASES:
-            name, labels = next(iter(axis.labels.items()))
-            cases = portfolio.expand(axis, np.arange(axis.size))
-            by_case[name] = [
-                {
-                    "case": label,
-                    "weight": portfolio.weights[cases == case].sum(),
-                    **stages(every[cases == case]),
-                }
-                for case, label in enumerate(labels.tolist())
-            ]
-    targets = np.unique(objective.target)
-    return {
-        **stages(every),
-        "unique": None if found.undetermined is None else not found.undetermined.any(),
-        "penalty": found.before.batch.model.sections.calibration.penalty,
-        "penalty_formula": objective.penalty.formula,
-        "target_beta": targets[0] if targets.size == 1 else None,
-        "floor": objective.floor,
-        "rules": [rule.text for rule in found.before.batch.model.rules],
-        "by_case": by_case,
-    }
+    def at(self, stage: Stage) -> float | None:
+        return {"before": self.before, "optimum": self.optimum, "rounded": self.rounded}[stage]
 
 
-def calibration_warnings(found: Calibration) -> Iterator[str]:
-    names, objective = found.before.problem.factor_names, found.objective
-    if found.stopped is not None:
-        yield _stop_message(found.stopped, objective)
-        return
-    if left_out := int(np.count_nonzero(~objective.counts)):
-        yield f"The penalty leaves out {count_of(left_out, 'row')} that cannot fail."
-    if found.undetermined is not None and found.undetermined.any():
-        loose = [name for name, marked in zip(names, found.undetermined, strict=True) if marked]
-        yield (
-            f"The portfolio does not determine {listed(loose, most=20)}: other values give the same β everywhere. "
-            "This is the optimum nearest today's values. "
-            "To make it unique, fix a factor, or add situations that tell them apart."
-        )
-    for name, entry in factor_table(found).items():
-        if entry["at_bound"] and entry["min"] < entry["max"]:
-            yield (
-                f"{name} sits on its bound `{entry['at_bound']}` = {entry['optimum']:g}. "
-                "A wider one may give a better optimum."
-            )
-    if not found.converged:
-        yield "The search for the optimum did not settle, so it may be inexact. Give each factor a `min` and a `max`."
+class StageFigures(Record):
+    """Some situations, designed with one set of factors."""
+
+    penalty: float | None
+    beta_mean: float | None
+    beta_std: float | None
+    beta_min: float | None
+    beta_max: float | None
+    design_parameter_mean: float | None
+    design_parameter_change: float | None
+    """The weighted mean of its relative change from today."""
+    rule_shares: tuple[float | None, ...]
+    """The share of the weight in which each rule governs."""
 
 
-@np.errstate(all="ignore")
-def _figures(
-    sweep: PortfolioEvaluation, before: PortfolioEvaluation, objective: Objective
-) -> Callable[[IntArray], dict[str, Any]]:
-    """Of any set of situations. The penalty is their mean loss, and the change of z a mean of ratios."""
-    loss = (
-        objective.weights
-        * objective.penalty.loss(np.where(objective.counts, sweep.beta, objective.target), objective.target)[0]
-    )
-    size, ratio = sweep.design.value, sweep.design.value / before.design.value
-    checks = unity_checks(sweep.batch)
-    governing = checks.argmax(axis=0)
+class Stages(Record):
+    before: StageFigures
+    optimum: StageFigures | None
+    rounded: StageFigures | None
 
-    @np.errstate(all="ignore")
-    def of(situations: IntArray) -> dict[str, Any]:
-        weights = sweep.batch.model.portfolio.weights[situations]
-        total = weights.sum()
-        return {
-            "penalty": loss[:, situations].sum() / objective.weights[:, situations].sum(),
-            **statistics(sweep.beta[:, situations], weights),
-            "design_parameter_mean": size[situations] @ weights / total,
-            "design_parameter_change": ratio[situations] @ weights / total - 1,
-            "rule_shares": np.bincount(governing[situations], weights, len(checks)) / total,
-        }
+    def stages(self) -> dict[Stage, StageFigures]:
+        """Those that were reached."""
+        every = zip(STAGES, (self.before, self.optimum, self.rounded), strict=True)
+        return {stage: figures for stage, figures in every if figures is not None}
 
-    return of
+    @property
+    def last_stage(self) -> Stage:
+        """That of the recommended factors, if there are any."""
+        return list(self.stages())[-1]
 
 
-def _stop_message(sweep: PortfolioEvaluation, objective: Objective) -> str:
-    code, portfolio = sweep.problem, sweep.batch.model.portfolio
-    states, situations = np.nonzero(sweep.failed | (np.isfinite(sweep.beta) != objective.counts))
-    if not states.size:
-        return "Nothing was calibrated, because no situation with a weight can fail. Check the limit states."
-    rows = [
-        ", ".join(filter(None, (portfolio.describe(situation), code.cases[code.groups[state].start].limit_state.name)))
-        for state, situation in zip(states[:5], situations[:5], strict=True)
-    ]
-    factors = listed(f"{name} = {value:.4g}" for name, value in zip(code.factor_names, sweep.factors, strict=True))
-    return (
-        f"Nothing was calibrated. With {factors}, there is no β for {count_of(states.size, 'row')}: {'; '.join(rows)}"
-        f"{'; ...' if states.size > 5 else ''}. The results are for these factors. "
-        "Mend or remove those situations, or narrow the factors' bounds."
-    )
+class CaseFigures(Stages):
+    """The situations of one case of an axis."""
+
+    case: str | float
+    weight: float
+
+
+class SampledCheck(Record):
+    """How far sampling moves the mean β of the recommended factors."""
+
+    beta_mean: float | None
+    shift: float | None
+    standard_error: float | None
+    rows: int
+
+
+class CalibrationSummary(Stages):
+    unique: bool | None
+    penalty: str
+    penalty_formula: str
+    target_beta: float | None
+    """None if the rows have different targets."""
+    floor: float | None
+    rules: tuple[str, ...]
+    by_case: Mapping[str, tuple[CaseFigures, ...]]
+    """For each axis."""
+    check: SampledCheck | None

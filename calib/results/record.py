@@ -5,10 +5,11 @@ or hand a result to ``json.dumps``, a record is also a dict of plain values that
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import Field, dataclass, field, fields
-from functools import partial
-from typing import Any, NoReturn, Self, TypeVar, dataclass_transform
+from functools import cache, partial
+from types import UnionType
+from typing import Any, NoReturn, Self, TypeVar, dataclass_transform, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -53,12 +54,13 @@ class Record(FrozenDict[Any]):
 
     def __new__(cls, **given: Any) -> Self:
         record = super().__new__(cls)
-        vars(record)["_given"] = frozenset(given)
+        vars(record)["_given"] = tuple(given)
         return record
 
     def __post_init__(self) -> None:
+        state = vars(self)
         for each in self._fields():
-            vars(self)[each.name] = _frozen(getattr(self, each.name))
+            state[each.name] = _frozen(state[each.name])
         dict.update(self, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
@@ -72,13 +74,23 @@ class Record(FrozenDict[Any]):
                 data.update(value or {})
         return data
 
+    def field_values(self) -> dict[str, Any]:
+        """The typed values by the names of the fields, as the constructor takes them."""
+        return {each.name: getattr(self, each.name) for each in self._fields()}
+
     def _fields(self) -> list[Field[Any]]:
-        given = vars(self)["_given"]
-        every = fields(self)  # type: ignore[arg-type]  # The subclasses are the dataclasses.
-        return [each for each in every if each.default is not None or each.name in given]
+        """Those that have a key, in the order in which they were given."""
+        every, always = _fields_of(type(self))
+        return [every[name] for name in dict.fromkeys((*vars(self)["_given"], *always))]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self), **{each.name: getattr(self, each.name) for each in self._fields()}), ()
+        return partial(type(self), **self.field_values()), ()
+
+
+@cache
+def _fields_of(kind: Any) -> tuple[dict[str, Field[Any]], list[str]]:
+    """All fields by name, and the names of those that have a key even if they are not given."""
+    return {each.name: each for each in fields(kind)}, [each.name for each in fields(kind) if each.default is not None]
 
 
 class Warned(Record):
@@ -97,6 +109,31 @@ class Warned(Record):
         return {**data, "warnings": list(self.warnings), "findings": findings}
 
 
+_Record = TypeVar("_Record", bound=Record)
+
+
+def from_nested(kind: type[_Record], data: Mapping[str, Any]) -> _Record:
+    """A record from nested dicts, which have the names of its fields."""
+    readers = _readers(kind)
+    return kind(**{name: None if value is None else readers[name](value) for name, value in data.items()})
+
+
+@cache
+def _readers(kind: type[Record]) -> dict[str, Callable[[Any], Any]]:
+    return {name: _reader(hint) for name, hint in get_type_hints(kind).items()}
+
+
+def _reader(hint: Any) -> Callable[[Any], Any]:
+    if get_origin(hint) is UnionType:  # With None.
+        return _reader(get_args(hint)[0])
+    if get_origin(hint) is Mapping:
+        read = _reader(get_args(hint)[1])
+        return lambda data: {name: read(item) for name, item in data.items()}
+    if isinstance(hint, type) and issubclass(hint, Record):
+        return lambda data: data if isinstance(data, Record) else from_nested(hint, data)
+    return lambda value: value
+
+
 def plain(value: Any) -> Any:
     """A copy that strict JSON can hold: plain types, and None for NaN and infinity."""
     if value is None or isinstance(value, str | int | float | np.generic):
@@ -111,8 +148,8 @@ def plain(value: Any) -> Any:
 
 
 def _frozen(value: Any) -> Any:
-    if isinstance(value, Record):
-        return value
+    if value is None or isinstance(value, str | int | float | Record):
+        return _scalar(value)
     if isinstance(value, Mapping):
         return FrozenDict({str(key): _frozen(item) for key, item in value.items()})
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):

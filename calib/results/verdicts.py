@@ -3,31 +3,38 @@
 import numpy as np
 from scipy import special
 
-from calib.arrays import FloatArray, IntArray
+from calib.arrays import BoolArray, FloatArray, IntArray
 from calib.reliability.answer import Answer
+from calib.reliability.estimate import Estimate
 from calib.reliability.status import NOT_CONVERGED
+from calib.results.columns import NO_LABEL
 
 VERDICTS = ("meets", "unclear", "below")
 """From best to worst."""
 MEETS, UNCLEAR, BELOW = range(3)
-
 TOLERANCE = 1e-4
 """A design made for its target meets it, whatever the last digits say."""
 
 
 def verdicts(answer: Answer, target: FloatArray) -> IntArray:
-    """A place in VERDICTS, or −1 without a target."""
+    """A place in VERDICTS, or NO_LABEL without a target."""
     if np.isnan(target).all():
-        return np.array(-1)
+        return np.array(NO_LABEL)
     beta, needed = answer.extended_beta, target - TOLERANCE
     meets = beta >= needed
     unclear = answer.status == NOT_CONVERGED
-    estimate, check = answer.estimate, answer.check
-    if estimate is not None:
+    if (estimate := answer.estimate) is not None:
         unclear |= np.isfinite(beta) & (estimate.low < needed) & (estimate.high >= needed)
-    if check is not None:
+        unclear |= meets & _fails_if_undefined_does(beta, estimate, needed)
+    if (check := answer.check) is not None:
         unclear |= check.disagrees & ((check.estimate.beta >= needed) != meets)
-    for sampled in (estimate, check.estimate if check else None):
-        if sampled is not None and (undefined := sampled.undefined > 0).any():
-            unclear |= undefined & meets & (special.ndtr(-beta) + sampled.undefined > special.ndtr(-needed))
-    return np.select([np.isnan(target), unclear, meets], [-1, UNCLEAR, MEETS], BELOW).astype(np.int8)
+        unclear |= meets & _fails_if_undefined_does(beta, check.estimate, needed)
+    return np.select([np.isnan(target), unclear, meets], [NO_LABEL, UNCLEAR, MEETS], BELOW).astype(np.int8)
+
+
+def _fails_if_undefined_does(beta: FloatArray, sampled: Estimate, needed: FloatArray) -> BoolArray:
+    """Whether the target would be missed if the points at which g is undefined were failures."""
+    has_undefined = sampled.undefined > 0
+    if not has_undefined.any():
+        return has_undefined
+    return np.asarray(has_undefined & (special.ndtr(-beta) + sampled.undefined > special.ndtr(-needed)))

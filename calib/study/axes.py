@@ -16,8 +16,7 @@ from calib.study import schema
 from calib.study.columns import StudyNames, checked_weights, table_axis
 from calib.study.evidence_schema import InspectionEntry
 from calib.study.portfolio import Axis, Setting
-from calib.study.python_values import is_frame as is_frame
-from calib.study.python_values import is_list
+from calib.study.python_values import is_frame, is_list
 from calib.study.python_variables import as_table
 from calib.study.sections import Sections, check_name, converted, read_variable
 from calib.study.variable_keys import TEXT_KEYS

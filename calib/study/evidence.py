@@ -12,8 +12,7 @@ from calib.findings import Code
 from calib.formulas.parse import Formula
 from calib.study import evidence_schema as schema
 from calib.study.link import Linker, Report
-from calib.study.model import TIME as TIME
-from calib.study.model import Evidence, LimitState, VariableModel, on_their_own
+from calib.study.model import TIME, Evidence, LimitState, VariableModel, on_their_own
 from calib.study.portfolio import Portfolio, exact_names
 from calib.study.sections import Sections
 from calib.tables.store import TableStore

@@ -6,7 +6,7 @@ import numpy as np
 
 from calib.arrays import FloatArray, IntArray, broadcast, floats
 from calib.errors import MOST_REPEATS, listed
-from calib.probability.kinds import Fault
+from calib.probability.faults import Fault
 from calib.probability.specify import DISAGREEMENT, range_faults, specify
 from calib.study.batch import Batch
 from calib.study.link import Linker

@@ -1,36 +1,46 @@
 """What does the evidence change?"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
+from scipy import special
 
 from calib.api.result import Result
 from calib.api.study import Study, model_of
-from calib.arrays import broadcast, floats
 from calib.existing.decisions import proof_load
-from calib.existing.posterior_answer import life_warnings, posterior_answer
+from calib.existing.posterior_answer import Sampled, life_warnings, posterior_answer
 from calib.existing.predictive import VariableUpdate, with_test_results
-from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.findings import Code
 from calib.reliability.answer import Answer
+from calib.reliability.screening import SMALL_STUDY
 from calib.reliability.settings import Settings
-from calib.reliability.verify import SMALL_STUDY
-from calib.results import assessment
-from calib.results.assemble import Solved, assemble
-from calib.results.outcome import outcome
-from calib.results.rows import Column, Key, Rows
-from calib.row_warnings import RowWarning, warn_where
+from calib.results.columns import AssessmentColumns, PriorColumns, ProofLoadColumns
+from calib.results.solved_case import SolvedCase
+from calib.row_warnings import RowWarning, has_warning, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, load_cases
-from calib.tasks.options import Options, settings_for, shared
-from calib.tasks.solving import as_built_or_by_rules, needs_design, solve_all
-from calib.tasks.updating import at_end_of_period, check_assessable, condition_rows, sampled_variables, update_warnings
+from calib.tasks.steps import assessment
+from calib.tasks.steps.options import Options, settings_for, takes_options
+from calib.tasks.steps.solving import as_built_or_by_rules, solve_all, undesigned_inputs
+from calib.tasks.steps.tabulate import tabulate
+from calib.tasks.steps.updating import (
+    at_end_of_period,
+    check_assessable,
+    condition_rows,
+    sampled_variables,
+    update_warnings,
+)
+
+_FINER_COV = 0.6
+"""A CoV of 2.5 % alone would not keep a low β within 0.03."""
+_PRIOR_SHARE_OF_CALLS = 8
+"""One in so many calls of a Python function may go to the β before the evidence."""
 
 
-@shared
+@takes_options
 def assess(study: Study, **options: Unpack[Options]) -> Result:
     """β of an existing structure before and after its evidence, and under [time] year by year.
 
@@ -40,109 +50,97 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
     ...     limit_states={"strength": "R - E"},
     ...     evidence=[{"kind": "holds", "condition": "R > 80"}],
     ... )
-    >>> row = calib.assess(study).to_dict()["results"][0]
-    >>> round(row["prior"]["beta"], 1), round(row["beta"], 1)
+    >>> row = calib.assess(study).rows[0]
+    >>> round(row.prior.beta, 1), round(row.beta, 1)
     (2.2, 3.8)
     """
     model = model_of(study)
     settings = settings_for(model, options, method="auto")
     check_assessable(model, settings)
-    typed = Batch.whole(model)
-    every = load_cases(typed, [str(model.parameter)] if needs_design(model) else [], sampled_variables(model))
-    typed, unmet = as_built_or_by_rules(typed, every)
-    batch, updates = with_test_results(typed)
-    plain = _without_events(batch, every, settings, unmet)
-    priors = _without_events(typed, every, replace(settings, verify="off"), unmet) if updates else plain
-    undesigned = {column for each in unmet for column in each.situations.tolist()}
-    solved = []
-    for case, one, other in zip(every, plain, priors, strict=True):
-        answer, structure = one.answer, ExistingStructure(case, every, batch, one.answer.search, model.evidence)
-        prior = Answer(other.answer.beta.copy(), other.answer.status.copy(), other.answer.search)
-        rows = [row for row in range(batch.size) if row not in undesigned and structure.needs_sampling(row)]
-        answer, sampled = condition_rows(structure, answer, rows, settings, every_year=True)
-        answer.warnings += [*update_warnings(model, case, updates), *life_warnings(structure, sampled)]
-        extra = dict(_columns(structure, typed, updates, sampled, prior, settings))
-        extra.update(_proof_loads(structure, answer, settings))
-        extra.update(assessment.adjusted_columns(case, typed, batch, updates))
-        solved.append(Solved(case, one.batch, answer, extra))
-    return Result(outcome("assess", solved, _ranked(assemble(solved, settings), solved), settings))
+    as_typed = Batch.whole(model)
+    cases = load_cases(as_typed, undesigned_inputs(model), sampled_variables(model))
+    as_typed, unmet = as_built_or_by_rules(as_typed, cases)
+    batch, updates = with_test_results(as_typed)
+    with_tests = _without_events(batch, cases, settings, unmet)
+    priors = _without_events(as_typed, cases, replace(settings, verify="off"), unmet) if updates else with_tests
+    designed = np.flatnonzero(~has_warning(unmet, batch.size)).tolist()
+
+    assessed = []
+    for solved, prior in zip(with_tests, priors, strict=True):
+        structure = ExistingStructure(solved.case, cases, batch, solved.answer.search, model.evidence)
+        situations = [situation for situation in designed if structure.needs_sampling(situation)]
+        answer, sampled = condition_rows(structure, solved.answer, situations, settings, every_year=True)
+        answer = answer.with_warnings(
+            [*update_warnings(model, solved.case, updates), *life_warnings(structure, sampled)]
+        )
+        columns = _before_and_after(structure, as_typed, updates, sampled, prior.answer, settings)
+        if model.proof_load is not None:
+            proof_loads, warnings = _proof_loads(structure, answer, settings)
+            columns, answer = replace(columns, proof_load=proof_loads), answer.with_warnings(warnings)
+        assessed.append(replace(solved, answer=answer, assessment=columns))
+    return Result(tabulate("assess", assessed, settings))
 
 
 def _without_events(
-    batch: Batch, every: Sequence[LoadCase], settings: Settings, unmet: Sequence[RowWarning]
-) -> list[Solved]:
+    batch: Batch, cases: Sequence[LoadCase], settings: Settings, unmet: Sequence[RowWarning]
+) -> list[SolvedCase]:
     """With the test results alone. Under [time], only design points."""
     if batch.model.horizon is not None:
-        own = replace(settings, method="form", verify="off")
-        return [solve_all(at_end_of_period(batch, case), [case], own, unmet)[0] for case in every]
+        by_form = replace(settings, method="form", verify="off")
+        return [solve_all(at_end_of_period(batch, case), [case], by_form, unmet)[0] for case in cases]
     if not any(entry.kind != "samples" and entry.present.all() for entry in batch.model.evidence):
-        # A CoV of 2.5 % alone would not keep a low β within 0.03.
-        return solve_all(batch, every, replace(settings, cov=0.6 * settings.cov), unmet)
+        return solve_all(batch, cases, replace(settings, cov=_FINER_COV * settings.cov), unmet)
     # Every row is judged again with its evidence, so this is only the β before, which decides nothing.
-    quick = settings.method == "auto" and batch.size * len(every) > SMALL_STUDY
-    own = replace(
-        settings,
-        verify="off",
-        samples=_spare_samples(batch, settings),
-        method="importance" if quick else settings.method,
-    )
-    return solve_all(batch, every, own, unmet)
+    rough = replace(settings, verify="off", samples=_samples_for_prior(batch, settings))
+    if settings.method == "auto" and batch.size * len(cases) > SMALL_STUDY:
+        rough = replace(rough, method="importance")
+    return solve_all(batch, cases, rough, unmet)
 
 
-def _spare_samples(batch: Batch, settings: Settings) -> int:
-    """Most of a Python function's calls are kept for the β that counts."""
+def _samples_for_prior(batch: Batch, settings: Settings) -> int:
     functions = [state.function for state in batch.model.limit_states.values() if state.function]
-    return min([settings.samples, *(each.max_calls // 8 for each in functions if each.max_calls)])
+    budgets = [function.max_calls // _PRIOR_SHARE_OF_CALLS for function in functions if function.max_calls]
+    return min([settings.samples, *budgets])
 
 
-def _columns(
+def _before_and_after(
     structure: ExistingStructure,
-    typed: Batch,
+    as_typed: Batch,
     updates: Sequence[VariableUpdate],
-    sampled: dict[int, PosteriorReliability],
+    sampled: Sampled,
     prior: Answer,
     settings: Settings,
-) -> Iterator[tuple[Key, Column]]:
-    """Before and after. Under [time] the prior is worked out here, year by year."""
-    model, before = typed.model, sampled
+) -> AssessmentColumns:
+    """Under [time] the prior is worked out here, year by year."""
+    model, years = as_typed.model, None
     if model.horizon is not None:
-        bare, own = replace(structure, batch=typed, evidence=()), replace(settings, verify="off")
+        bare, unchecked = replace(structure, batch=as_typed, evidence=()), replace(settings, verify="off")
+        before = sampled
         if model.evidence:
-            before = bare.for_each_situation(
-                "Prior", ExistingStructure.posterior_reliability, sampled, own, every_year=True
-            )
-        prior = posterior_answer(prior, bare, before, {}, own)
-    yield from assessment.prior_columns(prior)
-    yield from assessment.evidence_columns(structure, sampled)
-    yield ("updated",), assessment.updated_column(structure.batch, structure.case, updates, sampled)
-    if model.horizon is not None:
-        yield from assessment.time_columns(structure, sampled, before)
-
-
-def _proof_loads(structure: ExistingStructure, answer: Answer, settings: Settings) -> Iterator[tuple[Key, Column]]:
-    if structure.batch.model.proof_load is None:
-        return
-    short = answer.extended_beta < structure.case.limit_state.target.beta
-    found = np.full((3, short.size), np.nan)
-    for row, load in structure.for_each_situation(
-        "Proof loads", proof_load, np.flatnonzero(short).tolist(), settings
-    ).items():
-        found[:, row] = load
-    yield from (
-        (("proof_load", key), values) for key, values in zip(("load", "beta", "failure_in_test"), found, strict=True)
-    )
-    answer.warnings += warn_where(
-        short & np.isnan(found[0]),
-        Code.NO_PROOF_LOAD,
-        "No proof load that the structure could carry lifts β to the target.",
+            judge = ExistingStructure.posterior_reliability
+            before = bare.for_each_situation("Prior", judge, sampled, unchecked, every_year=True)
+        prior = posterior_answer(prior, bare, before, {}, unchecked)
+        years = assessment.years_ahead(structure, sampled, before, model.horizon)
+    probability, density = assessment.evidence_likelihoods(structure, sampled)
+    return AssessmentColumns(
+        prior=PriorColumns(prior.beta, special.ndtr(-prior.extended_beta)),
+        evidence_probability=probability,
+        evidence_density=density,
+        updated=assessment.updated_variables(structure, updates, sampled),
+        time=years,
+        proof_load=None,
+        adjusted_factors=assessment.adjusted_factors(structure.case, as_typed, structure.batch, updates),
     )
 
 
-def _ranked(rows: Rows, solved: Sequence[Solved]) -> Rows:
-    """1 for the row with the least margin, or the lowest β. Rows without an answer come first."""
-    margins = [
-        each.answer.extended_beta - np.nan_to_num(broadcast(each.case.limit_state.target.beta, each.batch.size))
-        for each in solved
-    ]
-    order = np.argsort(np.nan_to_num(floats(margins).T.ravel(), nan=-np.inf), kind="stable")
-    return replace(rows, columns={**rows.columns, ("rank",): np.argsort(order) + 1})
+def _proof_loads(
+    structure: ExistingStructure, answer: Answer, settings: Settings
+) -> tuple[ProofLoadColumns, list[RowWarning]]:
+    falls_short = answer.extended_beta < structure.case.limit_state.target.beta
+    situations = np.flatnonzero(falls_short).tolist()
+    load, beta, failure_in_test = np.full((3, falls_short.size), np.nan)
+    for situation, test in structure.for_each_situation("Proof loads", proof_load, situations, settings).items():
+        load[situation], beta[situation], failure_in_test[situation] = test.load, test.beta, test.failure_in_test
+    text = "No proof load that the structure could carry lifts β to the target."
+    warnings = warn_where(falls_short & np.isnan(load), Code.NO_PROOF_LOAD, text, place="proof_load")
+    return ProofLoadColumns(load, beta, failure_in_test), warnings

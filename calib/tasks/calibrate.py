@@ -1,7 +1,7 @@
 """Which factors serve a whole portfolio best?"""
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -9,64 +9,80 @@ from calib.api.result import Result
 from calib.api.study import Study, model_of
 from calib.errors import Diagnostics, StudyError
 from calib.factors import calibration
-from calib.factors.evaluation import CalibrationProblem
+from calib.factors.evaluation import CalibrationProblem, PortfolioEvaluation
+from calib.factors.factor_response import factor_response
+from calib.factors.objective import Objective
 from calib.factors.rules import unmet_rule_warnings
+from calib.findings import Code, Finding
 from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
-from calib.results.assemble import assemble
-from calib.results.calibration import calibration_table, calibration_warnings, factor_table
-from calib.results.outcome import outcome
+from calib.results.calibration import CalibrationSummary, SampledCheck
+from calib.results.task_result import CalibrationResult, TaskResult
 from calib.study.batch import Batch
-from calib.study.load_cases import counted_load_cases, load_cases
+from calib.study.load_cases import LoadCase, counted_load_cases, load_cases
 from calib.study.model import Model
 from calib.study.portfolio import SET
-from calib.tasks.options import Options, settings_for, shared
-from calib.tasks.solving import require_method, require_rules, require_timeless, solve_all, unused_evidence
+from calib.tasks.steps.calibration_summary import calibrated_factors, calibration_findings, calibration_summary
+from calib.tasks.steps.options import Options, settings_for, takes_options
+from calib.tasks.steps.solving import require_method, require_rules, require_timeless, solve_all, unused_evidence
+from calib.tasks.steps.tabulate import tabulate
+
+_SAME_BETA = 1e-3
 
 
-@shared
+@takes_options
 def calibrate(study: Study, **options: Unpack[Options]) -> Result:
     """The free factors that bring β nearest the target over all situations. The rows are for the recommended set.
 
     >>> import calib
     >>> result = calib.calibrate(calib.example("eurocode"), verify="off")
-    >>> round(result.factors["gamma_Q"]["optimum"], 2)
+    >>> round(result.factors["gamma_Q"].optimum, 2)
     1.75
     """
     model = model_of(study)
-    return calibrated(calibration_problem(model, settings_for(model, options)))
+    return Result(calibrated(calibration_problem(model, settings_for(model, options))))
 
 
-def calibrated(code: CalibrationProblem) -> Result:
-    model, settings = code.batch.model, code.settings
-    # The ledgers of Python functions go with the cases, so the counted ones are not made twice.
-    others = [
-        case
-        for case in load_cases(code.batch, [str(model.parameter), *code.factor_names])
-        if case.limit_state.name not in model.counted
-    ]
-    every = sorted([*code.cases, *others], key=lambda case: list(model.limit_states).index(case.limit_state.name))
+def calibrated(problem: CalibrationProblem) -> TaskResult:
+    model, settings = problem.batch.model, problem.settings
+    cases = _all_load_cases(problem)
     for thorough in (False, True):
-        found = calibration.calibrate(code, thorough=thorough)
-        last = found.stopped or found.recommended or found.before
-        solved = solve_all(last.batch, every, settings, unmet_rule_warnings(model, last.design))
-        checked = np.array([each.answer.beta for each in solved if each.case in code.cases])
-        # If the check moved a design point, the optimum rests on a wrong β: go again, screening every sweep.
-        agrees = not (np.abs(checked - last.beta_by_case) > 1e-3).any()
-        if agrees or found.stopped:
+        outcome = calibration.calibrate(problem, thorough=thorough)
+        last = outcome.stopped or outcome.recommended or outcome.before
+        solved = solve_all(last.batch, cases, settings, unmet_rule_warnings(model, last.design))
+        checked = np.array([each.answer.beta for each in solved if each.case in problem.cases])
+        # If the check moved a design point, the optimum rests on a wrong β: go again, screening every evaluation.
+        is_final = outcome.stopped is not None or not (np.abs(checked - last.beta_by_case) > _SAME_BETA).any()
+        if is_final:
             break
-        code = replace(code, settings=replace(settings, verify="all"))
-    warnings = [*calibration_warnings(found), *(each.text for each in unused_evidence(model, "calibrate"))]
-    if not agrees and not found.stopped:
-        warnings.append("The search used other design points than the results show. Run again with --verify all.")
-    table: dict[str, Any] = {**calibration_table(found), "check": None}
-    if settings.verify != "off" and not found.stopped:
-        shift, error, count = calibration.sampled_shift(last, found.objective, settings)
-        mean = (table["rounded"] or table["optimum"])["beta_mean"]
-        table["check"] = {"beta_mean": mean + shift, "shift": shift, "standard_error": error, "rows": count}
-    extra = {"factors": factor_table(found), "calibration": table}
-    rows = assemble(solved, settings)
-    return Result(outcome("calibrate", solved, rows, settings, warnings, extra, stopped=found.stopped is not None))
+        problem = replace(problem, settings=replace(settings, verify="all"))
+
+    factors, summary = calibrated_factors(outcome), calibration_summary(outcome)
+    findings = [*calibration_findings(outcome, factors), *unused_evidence(model, "calibrate")]
+    if not is_final:
+        text = "The search used other design points than the results show. Run again with --verify all."
+        findings.append(Finding(Code.INEXACT_OPTIMUM, "factors", text))
+    if settings.verify != "off" and not outcome.stopped:
+        summary = replace(summary, check=_sampled_check(summary, last, outcome.objective, settings))
+    result = CalibrationResult(factors, summary, factor_response(outcome))
+    return tabulate("calibrate", solved, settings, findings, calibration=result)
+
+
+def _all_load_cases(problem: CalibrationProblem) -> list[LoadCase]:
+    """Those that count are the problem's own, since they hold the log of a Python function's calls."""
+    model = problem.batch.model
+    every = load_cases(problem.batch, [model.design.parameter, *problem.factor_names])
+    members = [case for case in every if case.limit_state.name not in model.counted]
+    order = list(model.limit_states)
+    return sorted([*problem.cases, *members], key=lambda case: order.index(case.limit_state.name))
+
+
+def _sampled_check(
+    summary: CalibrationSummary, recommended: PortfolioEvaluation, objective: Objective, settings: Settings
+) -> SampledCheck:
+    shift, error, rows = calibration.sampled_shift(recommended, objective, settings)
+    mean = summary.stages()[summary.last_stage].beta_mean
+    return SampledCheck(beta_mean=None if mean is None else mean + shift, shift=shift, standard_error=error, rows=rows)
 
 
 def calibration_problem(model: Model, settings: Settings, names: tuple[str, ...] | None = None) -> CalibrationProblem:
@@ -74,7 +90,9 @@ def calibration_problem(model: Model, settings: Settings, names: tuple[str, ...]
     diagnostics = Diagnostics(model.source)
     require_timeless(model, "calibrate")
     names = _free_factors(model, diagnostics) if names is None else names
-    _check(model, settings, diagnostics)
+    _check_design(model, diagnostics)
+    _check_target_and_method(model, settings, diagnostics)
+    diagnostics.raise_errors()
     batch = Batch.whole(model)
     counted = counted_load_cases(batch, names)
     require_method(batch, counted, settings)
@@ -93,7 +111,7 @@ def _free_factors(model: Model, diagnostics: Diagnostics) -> tuple[str, ...]:
     return names
 
 
-def _check(model: Model, settings: Settings, diagnostics: Diagnostics) -> None:
+def _check_design(model: Model, diagnostics: Diagnostics) -> None:
     name = model.parameter
     if name is None:
         diagnostics.error("design", "factors act through design rules. Add [design] with `parameter` and `rules`.")
@@ -109,16 +127,18 @@ def _check(model: Model, settings: Settings, diagnostics: Diagnostics) -> None:
             diagnostics.errors += error.problems
         if not any(name in model.limit_states[state].symbols for state in model.counted):
             diagnostics.error("design.parameter", f"no limit state depends on {name}. Use it in one, or in a variable.")
-    for state in model.counted if model.sections.calibration.target is None else ():
-        if (missing := np.isnan(model.limit_states[state].target.beta)).any():
-            diagnostics.error(
-                "target",
-                f"there is no β to calibrate to. Add [target] with `beta`.{model.name_situations(missing)}",
-            )
+
+
+def _check_target_and_method(model: Model, settings: Settings, diagnostics: Diagnostics) -> None:
+    if model.sections.calibration.target is None:
+        for state in model.counted:
+            missing = np.isnan(model.limit_states[state].target.beta)
+            if missing.any():
+                where = model.name_situations(missing)
+                diagnostics.error("target", f"there is no β to calibrate to. Add [target] with `beta`.{where}")
     if find_method(settings.method).is_sampled:
         message = (
             f"{settings.method} is too noisy to optimise on. "
             "Calibrate with form or sorm, then analyze the factors with it."
         )
         diagnostics.within("option").error("method", message)
-    diagnostics.raise_errors()

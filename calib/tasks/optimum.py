@@ -17,8 +17,8 @@ from calib.study.batch import Batch
 from calib.study.model import Model
 from calib.tasks.optimum_curve import ReliabilityCurve, curve_of
 from calib.tasks.optimum_requirements import CostProblem, Structure, governing_target
-from calib.tasks.options import settings_for
-from calib.tasks.solving import require_timeless, unused_evidence
+from calib.tasks.steps.options import settings_for
+from calib.tasks.steps.solving import require_timeless, unused_evidence
 from calib.tasks.target_tables import target_errors
 
 _TITLE = "Target from first principles"

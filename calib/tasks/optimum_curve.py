@@ -14,7 +14,7 @@ from calib.reliability.solve import solve
 from calib.roots import first_roots
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, counted_load_cases
-from calib.tasks.solving import require_method
+from calib.tasks.steps.solving import require_method
 
 _HIGHEST_BETA = 7.5
 """The range runs from about β = 0 to this."""

@@ -9,7 +9,7 @@ from scipy import stats
 from support import column, normal, rows
 
 import calib
-from calib.present import what_if
+from calib.factors import beta_curves
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
@@ -191,5 +191,5 @@ def test_the_page_says_why_it_has_no_sliders(tmp_path, monkeypatch):
 
     direct = portfolio(limit_states={"strength": "z * R - G - Q * (1 + 0.01 * gamma_Q)"})
     assert "because a limit state or a variable has γ<sub>Q</sub> in it" in page(direct)
-    monkeypatch.setattr(what_if, "MOST_ROWS", 3)
+    monkeypatch.setattr(beta_curves, "MOST_ROWS", 3)
     assert "up to 3 rows, and this study has 4" in page(portfolio())

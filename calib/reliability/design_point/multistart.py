@@ -62,7 +62,7 @@ def multistart_search(problem: Problem, known: DesignPoints, *, thorough: bool =
     result = MultistartResult.empty(problem.dimension, problem.size)
     job_size = _JOB_SITUATIONS // max(problem.dimension // _JOB_VARIABLES, 1)
     for block, block_result in mapped(
-        "Wide search",
+        "Multistart search",
         _search_block,
         list(blocks(problem.size, job_size)),
         lambda block: (problem.take(block), known.take(block), thorough),

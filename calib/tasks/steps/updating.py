@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from calib.arrays import floats
 from calib.errors import Diagnostics, listed
 from calib.existing.posterior_answer import posterior_answer
 from calib.existing.predictive import VariableUpdate
@@ -12,14 +13,15 @@ from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.reliability.answer import Answer
 from calib.reliability.methods import find_method
+from calib.reliability.screening import SMALL_STUDY
 from calib.reliability.settings import Settings
-from calib.reliability.verify import SMALL_STUDY
+from calib.results.ranking import least_margin_first
 from calib.row_warnings import RowWarning
 from calib.study.batch import Batch
-from calib.study.evidence import TIME
 from calib.study.load_cases import LoadCase
-from calib.study.model import Model
+from calib.study.model import TIME, Model
 
+_OTHER_SEED = 2**32
 _CHECKED = 12
 """Rows of a large study, the least reliable, that are run a second time."""
 
@@ -54,7 +56,7 @@ def condition_rows(
     *,
     every_year: bool = False,
 ) -> tuple[Answer, dict[int, PosteriorReliability]]:
-    """Judge some situations with their evidence, check that, and put the outcome in ``answer``."""
+    """Judge some situations with their evidence, check that, and put their β in the place of those in ``answer``."""
     sampled = structure.for_each_situation(
         "Evidence", ExistingStructure.posterior_reliability, situations, settings, every_year=every_year
     )
@@ -68,11 +70,14 @@ def _second_runs(
     """With other random numbers and fresh chains, for all rows or for the least reliable."""
     if settings.verify == "off":
         return {}
-    rows = sorted(sampled, key=lambda row: sampled[row].first_period()[0] - np.nan_to_num(structure.target(row)))
+    situations = list(sampled)
+    beta = floats([posterior.first_period()[0] for posterior in sampled.values()])
+    order = least_margin_first(beta, floats([structure.target(situation) for situation in situations]))
     if settings.verify != "all" and structure.batch.size * len(structure.all_cases) > SMALL_STUDY:
-        rows = rows[:_CHECKED]
-    own = replace(settings, method="auto", seed=settings.seed + 2**32, cov=2 * settings.cov)
-    return structure.for_each_situation("Check", ExistingStructure.posterior_reliability, rows, own)
+        order = order[:_CHECKED]
+    chosen = [situations[place] for place in order]
+    independent = replace(settings, method="auto", seed=settings.seed + _OTHER_SEED, cov=2 * settings.cov)
+    return structure.for_each_situation("Check", ExistingStructure.posterior_reliability, chosen, independent)
 
 
 def check_assessable(model: Model, settings: Settings) -> None:

@@ -1,6 +1,7 @@
-"""Steps that several tasks share."""
+"""Solving all load cases of a study, and what must hold before."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from calib.errors import StudyError, located
 from calib.factors.rules import meet_rules, rule_symbols, unmet_rule_warnings, with_design_parameter
@@ -8,19 +9,19 @@ from calib.findings import Code, Finding
 from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
-from calib.results.assemble import Solved
+from calib.results.solved_case import SolvedCase
 from calib.row_warnings import RowWarning, has_warning, restricted_to
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 from calib.study.model import Model
 
 
-def needs_design(model: Model) -> bool:
-    """Whether the design parameter has no value, and something depends on it."""
+def undesigned_inputs(model: Model) -> list[str]:
+    """The design parameter, if it has no value and something depends on it; else nothing."""
     if model.parameter is None or model.as_built is not None:
-        return False
-    used = any(model.parameter in state.symbols for state in model.limit_states.values())
-    return used or model.parameter in rule_symbols(model)
+        return []
+    used = rule_symbols(model).union(*(state.symbols for state in model.limit_states.values()))
+    return [model.parameter] if model.parameter in used else []
 
 
 def require_rules(model: Model, way_out: str) -> None:
@@ -33,9 +34,9 @@ def require_rules(model: Model, way_out: str) -> None:
 
 
 def as_built_or_by_rules(batch: Batch, cases: Sequence[LoadCase]) -> tuple[Batch, list[RowWarning]]:
-    """The batch with its design parameter set, and notes on the situations that have no design."""
+    """The batch with its design parameter set, and warnings on the situations that have no design."""
     model = batch.model
-    if not needs_design(model):
+    if not undesigned_inputs(model):
         return batch, []
     require_rules(model, f", give {model.parameter} a value (--set {model.parameter}=...), or run `calib design`")
     design = meet_rules(batch, cases)
@@ -43,27 +44,30 @@ def as_built_or_by_rules(batch: Batch, cases: Sequence[LoadCase]) -> tuple[Batch
 
 
 def require_method(batch: Batch, cases: Sequence[LoadCase], settings: Settings) -> None:
-    refusal = find_method(settings.method).refusal
-    reasons = ((case, refusal(case.problem(batch))) for case in cases if settings.method != "form")
-    problems = [
-        located(batch.model.source, f"limit_states.{case.limit_state.name}", why) for case, why in reasons if why
-    ]
+    """The method must apply to every load case."""
+    if settings.method == "form":
+        return
+    problems = []
+    for case in cases:
+        if reason := find_method(settings.method).refusal(case.problem(batch)):
+            problems.append(located(batch.model.source, f"limit_states.{case.limit_state.name}", reason))
     if problems:
         raise StudyError(*dict.fromkeys(problems))
 
 
 def solve_all(
     batch: Batch, cases: Sequence[LoadCase], settings: Settings, unmet: Sequence[RowWarning] = ()
-) -> list[Solved]:
+) -> list[SolvedCase]:
+    """``unmet`` says which situations have no design, and so no answer."""
     require_method(batch, cases, settings)
-    lost = has_warning(unmet, batch.size)
+    undesigned = has_warning(unmet, batch.size)
     solved = []
     for case in cases:
         answer = solve(case.problem(batch), settings, rows=batch.size * len(cases))
         if unmet:
-            answer = answer.withdrawn(lost)
-            answer.warnings = [*unmet, *restricted_to(answer.warnings, ~lost)]
-        solved.append(Solved(case, batch, answer))
+            warnings = [*unmet, *restricted_to(answer.warnings, ~undesigned)]
+            answer = replace(answer.withdrawn(undesigned), warnings=warnings)
+        solved.append(SolvedCase(case, batch, answer))
     return solved
 
 
@@ -76,9 +80,8 @@ def unused_evidence(model: Model, task: str) -> Iterator[Finding]:
 
 def require_timeless(model: Model, task: str) -> None:
     """β over a period in which g changes is a sum over its years, which `assess` alone works out."""
-    if model.horizon is not None and (
-        timed := [name for name, state in model.limit_states.items() if "t" in state.symbols]
-    ):
+    timed = [name for name, state in model.limit_states.items() if "t" in state.symbols]
+    if model.horizon is not None and timed:
         raise model.error(
             f"limit_states.{timed[0]}",
             f"this changes with t, and `{task}` cannot judge a whole reference period of that. "

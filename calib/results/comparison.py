@@ -1,0 +1,44 @@
+"""Several calibrations side by side: the results of `compare` and `sweep`."""
+
+from collections.abc import Mapping
+
+from calib.results.calibration import CalibrationSummary, FixedFactor
+from calib.results.record import Warned
+from calib.results.summary import Summary
+
+
+class Variation(Warned):
+    """The study with one thing changed, and calibrated if it has free factors."""
+
+    factors: Mapping[str, FixedFactor]
+    calibration: CalibrationSummary
+    summary: Summary
+    complete: bool
+
+
+class Alternative(Variation):
+    """With other rules or factors."""
+
+    name: str
+
+
+class SweepPoint(Variation):
+    """With one value of the assumption that is varied."""
+
+    value: float | str
+
+
+class Comparison(Warned):
+    title: str
+    parameter: str
+    """The name of the design parameter."""
+    complete: bool
+    results: tuple[Alternative, ...]
+
+
+class Sweep(Warned):
+    varied: str
+    title: str
+    parameter: str
+    complete: bool
+    results: tuple[SweepPoint, ...]

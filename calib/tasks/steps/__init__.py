@@ -1,0 +1,1 @@
+"""Steps that the tasks share, from their options to the typed result."""

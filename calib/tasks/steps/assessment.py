@@ -1,0 +1,144 @@
+"""What `assess` adds to the rows: the evidence, the variables before and after it, the years, and adjusted factors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from calib.arrays import FloatArray, broadcast, floats, pick
+from calib.data.normal_gamma import of_results
+from calib.existing.posterior_answer import RESOLVED_ERROR, Sampled
+from calib.existing.predictive import VariableUpdate
+from calib.existing.structure import ExistingStructure
+from calib.existing.summary import DistributionSummary, described
+from calib.factors import adjusted
+from calib.factors.rules import unity_checks
+from calib.results.columns import AdjustedColumns, Objects, TimeColumns
+from calib.results.row import Specimens, Statistics, UpdatedVariable, Year
+from calib.study.batch import Batch
+from calib.study.load_cases import LoadCase
+
+_HIGH_BETA, _ERROR_PER_BETA = 5, 0.05
+"""Above that β, the standard error of a year that is reported may grow at this rate."""
+
+
+def evidence_likelihoods(structure: ExistingStructure, sampled: Sampled) -> tuple[FloatArray, FloatArray | None]:
+    """The probability of the evidence; and its density, where it has measurements."""
+    probability, density = np.full((2, structure.batch.size), np.nan)
+    for situation, posterior in sampled.items():
+        if structure.entries(situation):
+            column = density if posterior.is_density else probability
+            column[situation] = posterior.evidence
+    return np.minimum(probability, 1), density if np.isfinite(density).any() else None
+
+
+def updated_variables(structure: ExistingStructure, updates: Sequence[VariableUpdate], sampled: Sampled) -> Objects:
+    """For each variable that the evidence bears on: its prior, the test results, and its posterior."""
+    batch = structure.batch
+    by_situation: list[dict[str, UpdatedVariable]] = [{} for _ in range(batch.size)]
+    for update in updates:
+        for situation, variable in _by_test_results(update).items():
+            by_situation[situation][update.name] = variable
+    for name in dict.fromkeys(name for posterior in sampled.values() for name in posterior.posterior):
+        before = described(structure.case.marginal(batch, name))
+        time_variant = broadcast(batch.variable(name).period, batch.size) > 0
+        for situation, posterior in sampled.items():
+            prior = _statistics(before, situation)
+            if name not in posterior.posterior or time_variant[situation] or prior.std == 0:
+                continue
+            after = _statistics(posterior.posterior[name], situation)
+            if prior.std is None:  # Samples have moments, even where their distribution has none.
+                after = replace(after, mean=None, std=None)
+            tested = by_situation[situation].get(name)
+            by_situation[situation][name] = UpdatedVariable(
+                prior=tested.prior if tested else prior, data=tested.data if tested else None, posterior=after
+            )
+    return np.fromiter((variables or None for variables in by_situation), dtype=object, count=batch.size)
+
+
+def _by_test_results(update: VariableUpdate) -> dict[int, UpdatedVariable]:
+    before, after, data = described(update.before), described(update.after), of_results(update.results)
+    variables = {}
+    for situation in update.situations.tolist():
+        results = update.results[:, situation]
+        specimens = Specimens(
+            n=int(data.n[situation]),
+            mean=data.mean[situation],
+            std=data.std[situation] if data.dof[situation] else None,
+            results=tuple(results[np.isfinite(results)].tolist()),
+        )
+        variables[situation] = UpdatedVariable(
+            prior=_statistics(before, situation), data=specimens, posterior=_statistics(after, situation)
+        )
+    return variables
+
+
+def _statistics(of: DistributionSummary[Any], situation: int) -> Statistics:
+    def here(values: FloatArray | float) -> float:
+        return float(pick(floats(values), np.array(situation)))
+
+    return Statistics(mean=here(of.mean), std=here(of.std), q05=here(of.q05), median=here(of.median), q95=here(of.q95))
+
+
+def years_ahead(structure: ExistingStructure, sampled: Sampled, prior: Sampled, horizon: int) -> TimeColumns:
+    size = structure.batch.size
+    timeline, beyond_horizon, life = np.full(size, None), np.full(size, None), np.full(size, np.nan)
+    for situation, posterior in sampled.items():
+        if posterior.is_blind:
+            continue
+        over_period = posterior.index(posterior.spans)
+        series = (posterior.index(), posterior.index(cumulative=True), over_period, prior[situation].index())
+        annual, cumulative, period, annual_prior = (_resolved(beta, error, horizon) for beta, error in series)
+        timeline[situation] = tuple(
+            Year(
+                year=year + 1,
+                beta_annual=annual[year],
+                beta_cumulative=cumulative[year],
+                beta_period=period[year],
+                beta_annual_prior=annual_prior[year],
+            )
+            for year in range(horizon)
+        )
+        if not np.isnan(target := structure.target(situation)):
+            holds = over_period[0][:horizon] >= target
+            beyond_horizon[situation] = bool(holds.all())
+            life[situation] = holds.size if holds.all() else holds.argmin()
+    return TimeColumns(timeline, life, beyond_horizon)
+
+
+def _resolved(beta: FloatArray, error: FloatArray, years: int) -> FloatArray:
+    """For each year, with NaN where sampling leaves β a guess, or has not reached."""
+    allowed = RESOLVED_ERROR + _ERROR_PER_BETA * np.maximum(np.abs(beta) - _HIGH_BETA, 0)
+    return np.concatenate([np.where(error < allowed, beta, np.nan), np.full(years, np.nan)])[:years]
+
+
+def adjusted_factors(
+    case: LoadCase, as_typed: Batch, updated: Batch, updates: Sequence[VariableUpdate]
+) -> dict[str, AdjustedColumns] | None:
+    """Each method's factors, and the unity check that they give with the updated nominal values."""
+    model = as_typed.model
+    if not model.sections.adjusted_factors:
+        return None
+    tested = {update.name: np.isfinite(update.results).any(axis=0) for update in updates}
+    by_design_values, by_adjustment = {}, {}
+    for factor, entry in model.sections.adjusted_factors.items():
+        if entry is None:
+            continue
+        name, today = entry.variable, as_typed.evaluate(model.constants[factor])[0]
+        when_new = case.with_period(adjusted.NEW_PERIOD).marginal(as_typed, name)
+        new = adjusted.Basis(floats(adjusted.NEW_BETA), when_new, as_typed.variable(name).nominal, np.False_)
+        existing = adjusted.Basis(
+            case.limit_state.target.beta,
+            case.marginal(updated, name),
+            updated.variable(name).nominal,
+            tested.get(name, np.False_),
+        )
+        by_design_values[factor] = adjusted.design_value_method(entry.kind, existing, entry.model_cov)
+        by_adjustment[factor] = adjusted.adjusted_method(entry.kind, today, new, existing, entry.model_cov)
+
+    def checked(factors: Mapping[str, FloatArray]) -> AdjustedColumns:
+        highest = unity_checks(updated.with_values(factors)).max(axis=0) if model.rules else floats(np.nan)
+        return AdjustedColumns(factors, highest)
+
+    return {"design_value_method": checked(by_design_values), "adjusted_factor_method": checked(by_adjustment)}
