@@ -17,6 +17,6 @@ MAX_COLUMNS = 16_384
 MAX_CELLS = 100_000_000
 
 
-def size(count: int) -> str:
+def size_text(count: int) -> str:
     """A count of bytes as a message gives it."""
     return f"{count / 2**30:.3g} GB" if count >= 2**30 else f"{count / 2**20:.3g} MB"

@@ -7,7 +7,7 @@ from typing import Any
 
 from reports.charts import FEW_POINTS, Chart, Series
 from reports.document import Cell, Column, Table
-from reports.sheets import Book
+from reports.sheets import ReportWorkbook
 
 SIZE = {"width": 620, "height": 400}
 _MARKERS = ("circle", "square", "diamond", "triangle", "x", "plus", "star")
@@ -36,7 +36,7 @@ def chart_data(charts: Sequence[Chart]) -> tuple[Table, list[int]]:
     return Table(columns, verbatim=True), starts
 
 
-def native_chart(book: Book, chart: Chart, number: int, sheet: str, row: int) -> Any:
+def native_chart(book: ReportWorkbook, chart: Chart, number: int, sheet: str, row: int) -> Any:
     """Figure ``number``, whose data start in this ``row`` of the ``sheet``."""
     all_series = list(_series(chart))
     drawn = book.workbook.add_chart({"type": "bar"} if chart.categories else {"type": "scatter", "subtype": "straight"})
@@ -61,7 +61,7 @@ def native_chart(book: Book, chart: Chart, number: int, sheet: str, row: int) ->
     return drawn
 
 
-def _label(book: Book, text: str) -> str:
+def _label(book: ReportWorkbook, text: str) -> str:
     # XlsxWriter takes a name such as "=A!B1" for a reference to a cell.
     plain = book.symbols.plain(text)[:_LONGEST_LABEL].replace("!", "!\u200b")
     return f"\u200b{plain}" if plain.startswith("=") else plain

@@ -56,7 +56,7 @@ class _CellStyle:
 
 
 @dataclass(frozen=True)
-class Book:
+class ReportWorkbook:
     """An open xlsxwriter Workbook, with what its sheets share."""
 
     workbook: Any
@@ -137,7 +137,7 @@ def _for_significant_digits(digits: int, numbers: Sequence[float]) -> tuple[str,
     return ("e", digits - 1) if all_far_from_one else ("general", 0)
 
 
-def add_table(book: Book, name: str, table: Table, rows: range) -> None:
+def add_table(book: ReportWorkbook, name: str, table: Table, rows: range) -> None:
     """Some rows of a table on a sheet of their own, under a header in the first row."""
     samples = [_sample(column, rows) for column in table.columns]
     widths = [_width(column, sample) for column, sample in zip(table.columns, samples, strict=True)]
@@ -166,7 +166,7 @@ def _fit_rows(sheet: Any, wrapped_columns: Sequence[Sequence[Cell]]) -> None:
         sheet.set_row(row, min(_LINE_HEIGHT * max(lines, 1), TALLEST_ROW))
 
 
-def write_table(book: Book, sheet: Any, top: int, table: Table, rows: range) -> None:
+def write_table(book: ReportWorkbook, sheet: Any, top: int, table: Table, rows: range) -> None:
     """Row by row, as a sheet that is streamed to disk needs."""
     styles = _write_header(book, sheet, top, table, rows)
     for start in range(rows.start, rows.stop, _CHUNK_ROWS):
@@ -176,7 +176,7 @@ def write_table(book: Book, sheet: Any, top: int, table: Table, rows: range) -> 
             _write_row(sheet, row, cells, styles)
 
 
-def _write_header(book: Book, sheet: Any, top: int, table: Table, rows: range) -> list[_CellStyle]:
+def _write_header(book: ReportWorkbook, sheet: Any, top: int, table: Table, rows: range) -> list[_CellStyle]:
     """Returns the style of the cells below each header."""
     styles = []
     for place, column in enumerate(table.columns):

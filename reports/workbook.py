@@ -14,7 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 from reports.charts import Chart
 from reports.document import Column, Document, Equation, Table, Text
 from reports.native import SIZE, chart_data, native_chart
-from reports.sheets import TALLEST_ROW, TONES, Book, add_table, write_table, write_text
+from reports.sheets import TALLEST_ROW, TONES, ReportWorkbook, add_table, write_table, write_text
 from reports.symbols import Symbols, legible
 
 MOST_ROWS = 1_048_575
@@ -69,7 +69,7 @@ def write_workbook(
     """
     document = document.full()
     options = {"strings_to_formulas": False, "strings_to_urls": False}
-    book = Book(xlsxwriter.Workbook(str(path), options), document.title, Symbols(document.symbols))
+    book = ReportWorkbook(xlsxwriter.Workbook(str(path), options), document.title, Symbols(document.symbols))
     book.workbook.set_properties({"title": legible(document.title)[:_LONGEST_TITLE]})
     charts = list(document.charts().values())
     data, starts = chart_data(charts)
@@ -152,7 +152,7 @@ def _notes(document: Document) -> Iterator[_Sheet]:
     yield from _split("Notes", "Warnings, formulas, method and sources.", Table(columns, verbatim=True))
 
 
-def _paragraph(book: Book, sheet: Any, row: int, first: int, text: str, **look: Any) -> None:
+def _paragraph(book: ReportWorkbook, sheet: Any, row: int, first: int, text: str, **look: Any) -> None:
     """Excel does not fit the height of merged cells, so it is estimated."""
     look = {"text_wrap": True, "valign": "top", **look}
     size = look.get("font_size", _FONT_SIZE)
@@ -164,7 +164,7 @@ def _paragraph(book: Book, sheet: Any, row: int, first: int, text: str, **look: 
     book.typeset(sheet, row, first, text, **look)
 
 
-def _summary(book: Book, sheet: Any, document: Document) -> int:
+def _summary(book: ReportWorkbook, sheet: Any, document: Document) -> int:
     """The title and the conclusion. Returns the next free row."""
     sheet.hide_gridlines(2)
     sheet.set_column(0, 60, _SUMMARY_COLUMN_WIDTH)
@@ -190,7 +190,7 @@ def _summary(book: Book, sheet: Any, document: Document) -> int:
     return row + 1
 
 
-def _contents(book: Book, sheet: Any, top: int, contents: Sequence[tuple[str, str]]) -> None:
+def _contents(book: ReportWorkbook, sheet: Any, top: int, contents: Sequence[tuple[str, str]]) -> None:
     write_text(sheet, top, 0, "Sheets", book.format(bold=True, font_size=12))
     link = book.format(font_color="#0B62A4", underline=1, valign="top")
     for row, (name, about) in enumerate(contents, top + 1):
@@ -200,7 +200,7 @@ def _contents(book: Book, sheet: Any, top: int, contents: Sequence[tuple[str, st
         _paragraph(book, sheet, row, 2, about)
 
 
-def _figures(book: Book, charts: Sequence[Chart], starts: Sequence[int]) -> None:
+def _figures(book: ReportWorkbook, charts: Sequence[Chart], starts: Sequence[int]) -> None:
     sheet = book.sheet("Figures")
     sheet.hide_gridlines(2)
     for place, (chart, start) in enumerate(zip(charts, starts, strict=True)):

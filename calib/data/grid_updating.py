@@ -14,9 +14,9 @@ from scipy import special
 from calib.arrays import FloatArray, blocks, floats
 from calib.data.normal_gamma import Knowledge, combined, of_results
 from calib.probability.distribution import NODES, WEIGHTS, Distribution
+from calib.probability.distribution_types import DISTRIBUTION_TYPES
 from calib.probability.families import Beta, Gamma, LogGumbel, Lognormal, Tabulated, from_tails
-from calib.probability.faults import Faults
-from calib.probability.kinds import KINDS
+from calib.probability.faults import ParameterDiagnostics
 
 Builder: TypeAlias = Callable[[FloatArray, FloatArray], Distribution]
 """Gives the members of a family from a and b."""
@@ -101,7 +101,7 @@ def _builder(typed: Distribution) -> Builder:
         return gamma
     if isinstance(family, Beta):
         bounds = {"lower": loc, "upper": loc + typed.scale, "std": loc}
-        return lambda a, b: KINDS["beta"].fit(a, b, bounds, Faults())
+        return lambda a, b: DISTRIBUTION_TYPES["beta"].fit(a, b, bounds, ParameterDiagnostics())
     mean, std = family.moments(typed.shapes)
     return lambda a, b: Distribution(family, a - b / std * mean, b / std, typed.shapes)
 

@@ -7,8 +7,8 @@ from scipy import special
 
 from calib.arrays import FloatArray, floats
 from calib.probability.distribution import Distribution
-from calib.probability.faults import Faults
-from calib.probability.kinds import KINDS
+from calib.probability.distribution_types import DISTRIBUTION_TYPES
+from calib.probability.faults import ParameterDiagnostics
 
 FAMILIES = ("normal", "lognormal", "gumbel", "gumbel_min", "weibull", "gamma")
 
@@ -38,7 +38,7 @@ def fit_families(x: FloatArray) -> list[FittedFamily]:
     """The best first. All have two parameters, so their likelihoods compare directly."""
     families = []
     for name in FAMILIES:
-        bounded_below = "lower" in KINDS[name].optional
+        bounded_below = "lower" in DISTRIBUTION_TYPES[name].optional
         if bounded_below and x.min() <= 0:
             continue
         distribution = _most_likely(name, x)
@@ -69,8 +69,10 @@ def _most_likely(name: str, x: FloatArray) -> Distribution:
     for _ in range(_REFINEMENTS):
         means = mean + width * std * shifts
         stds = std * np.exp(width * stretches)
-        log_likelihood = KINDS[name].fit(means, stds, {}, Faults()).log_density(x).sum(axis=1)
+        log_likelihood = (
+            DISTRIBUTION_TYPES[name].fit(means, stds, {}, ParameterDiagnostics()).log_density(x).sum(axis=1)
+        )
         best = int(np.where(np.isfinite(log_likelihood), log_likelihood, -np.inf).argmax())
         mean, std = means[best, 0], stds[best, 0]
         width *= _SHRINKAGE
-    return KINDS[name].fit(floats(mean), floats(std), {}, Faults())
+    return DISTRIBUTION_TYPES[name].fit(floats(mean), floats(std), {}, ParameterDiagnostics())

@@ -9,7 +9,7 @@ from calib.arrays import FloatArray, floats
 from calib.existing.likelihood import Likelihood
 from calib.existing.proposal import Region, fitted_mixture
 from calib.existing.regions import Explorer
-from calib.existing.sampling import RESOLVED, PosteriorReliability, Sampler
+from calib.existing.sampling import RESOLVED_BETA, PosteriorReliability, Sampler
 from calib.existing.updating_problem import UpdatingProblem
 from calib.reliability.sampling.mixture import NormalMixture
 from calib.reliability.settings import Settings
@@ -23,7 +23,7 @@ _CALLS_PER_EXPLORING_CALL = 3
 """The chains may use a third of a Python function's budget."""
 _GEOMETRIC_ANCHORS, _EVEN_ANCHORS = 5, 4
 _REFINEMENTS, _TRIAL_ROUNDS, _ANCHORS_PER_REFINEMENT = 2, 3, 3
-_POOR_ERROR, _HIGHEST_REFINED_BETA = 0.05, RESOLVED + 0.5
+_POOR_ERROR, _HIGHEST_REFINED_BETA = 0.05, RESOLVED_BETA + 0.5
 """A year gets a density of its own if a trial leaves it a larger standard error, and a lower β."""
 
 
@@ -86,7 +86,7 @@ def _anchors(times: FloatArray, spans: int) -> list[float]:
 def _refine(proposal: _Proposal, sampler: Sampler) -> None:
     """Years between the anchors that the density serves badly become anchors too."""
     for _ in range(_REFINEMENTS):
-        beta, error = sampler.run(proposal.density(), reached=True, rounds=_TRIAL_ROUNDS).index()
+        beta, error = sampler.run(proposal.density(), reached=True, rounds=_TRIAL_ROUNDS).beta_by_year()
         is_poor = (beta < _HIGHEST_REFINED_BETA) & (error > _POOR_ERROR)
         poor = [time for time in sampler.times[is_poor].tolist() if time not in proposal.by_anchor]
         if not poor:

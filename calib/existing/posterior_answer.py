@@ -8,7 +8,7 @@ import numpy as np
 
 from calib.arrays import BoolArray, IntArray, broadcast
 from calib.errors import listed
-from calib.existing.sampling import INTERVAL, REMOTE, PosteriorReliability, cov_of
+from calib.existing.sampling import REMOTE_BETA, STANDARD_ERRORS_95, PosteriorReliability, cov_of
 from calib.existing.structure import ExistingStructure
 from calib.findings import Code
 from calib.reliability.answer import Answer, Check
@@ -76,7 +76,10 @@ def _estimate(size: int, sampled: Sampled, settings: Settings) -> Estimate:
     for situation, posterior in sampled.items():
         beta, error = (np.nan, np.nan) if posterior.is_blind else posterior.first_period()
         estimate.beta[situation], estimate.cov[situation] = beta, cov_of(beta, error)
-        estimate.low[situation], estimate.high[situation] = beta - INTERVAL * error, beta + INTERVAL * error
+        estimate.low[situation], estimate.high[situation] = (
+            beta - STANDARD_ERRORS_95 * error,
+            beta + STANDARD_ERRORS_95 * error,
+        )
         estimate.samples[situation], estimate.undefined[situation] = posterior.samples, posterior.undefined
         estimate.set_method(situation, "monte-carlo" if settings.method == "monte-carlo" else "importance")
     return estimate
@@ -91,7 +94,7 @@ def _overwritten(old: Estimate | None, situations: IntArray, new: Estimate) -> E
 @np.errstate(invalid="ignore")
 def _disagree(first: Estimate, second: Estimate) -> BoolArray:
     far_apart = np.fmax(second.low - first.high, first.low - second.high) > TOLERANCE
-    missed_by_first = np.isinf(first.beta) & (np.abs(second.beta) < REMOTE)
+    missed_by_first = np.isinf(first.beta) & (np.abs(second.beta) < REMOTE_BETA)
     return np.asarray(far_apart | missed_by_first)
 
 
@@ -118,7 +121,7 @@ def _sampling_warnings(estimate: Estimate, reached: BoolArray, target_cov: float
         "This is the outcome of a search, not a proof.",
     )
     yield from warn_where(
-        (np.abs(estimate.beta) < REMOTE) & (estimate.cov > target_cov),
+        (np.abs(estimate.beta) < REMOTE_BETA) & (estimate.cov > target_cov),
         Code.SAMPLE_BUDGET,
         "Sampling stopped at its budget, with a CoV of {:.1%}. Raise `samples`.",
         estimate.cov,
@@ -162,10 +165,10 @@ def life_warnings(structure: ExistingStructure, sampled: Sampled) -> list[RowWar
         return []
     uncertain = np.zeros(structure.batch.size, dtype=bool)
     for situation, posterior in sampled.items():
-        beta, error = (by_year[:horizon] for by_year in posterior.index(posterior.spans))
+        beta, error = (by_year[:horizon] for by_year in posterior.beta_by_year(posterior.spans))
         margin = beta - structure.target(situation)
-        before_clear_shortfall = np.cumsum(margin < -INTERVAL * error) == 0
-        undecided = (error > RESOLVED_ERROR / 2) & (np.abs(margin) < INTERVAL * error)
+        before_clear_shortfall = np.cumsum(margin < -STANDARD_ERRORS_95 * error) == 0
+        undecided = (error > RESOLVED_ERROR / 2) & (np.abs(margin) < STANDARD_ERRORS_95 * error)
         uncertain[situation] = (before_clear_shortfall & undecided).any()
     return warn_where(
         uncertain,

@@ -50,7 +50,7 @@ def _updated(batch: Batch, name: str, entries: Sequence[Evidence]) -> tuple[Batc
     untested = np.flatnonzero(~has_results)
     if untested.size:
         parts.append((untested, variable.distribution.take(untested)))
-    for variant, situations, keys in batch.given(name):
+    for variant, situations, keys in batch.given_keys(name):
         is_tested = has_results[situations]
         tested = situations[is_tested]
         if not tested.size:

@@ -18,11 +18,11 @@ from calib.probability.families import log_phi
 from calib.reliability.sampling.mixture import NormalMixture
 from calib.reliability.settings import Settings
 
-INTERVAL = 2.04
+STANDARD_ERRORS_95 = 2.04
 """Standard errors on each side of a 95 % interval, from Student's t for the groups."""
-REMOTE = 8.0
+REMOTE_BETA = 8.0
 """A β beyond this is not refined: its digits decide nothing."""
-RESOLVED = 5.6
+RESOLVED_BETA = 5.6
 """Years with a higher β do not hold the sampling up."""
 
 _GROUPS = 32
@@ -58,7 +58,7 @@ class PosteriorReliability:
     """By the name of the variable."""
 
     @np.errstate(all="ignore")
-    def index(self, spans: int = 1, cumulative: bool = False) -> tuple[FloatArray, FloatArray]:
+    def beta_by_year(self, spans: int = 1, cumulative: bool = False) -> tuple[FloatArray, FloatArray]:
         """β and its standard error: over each run of so many spans, given survival before it; or from the first."""
         failing, surviving = _jackknife_sums(self.failing), _jackknife_sums(self.surviving)
         hazard = np.where(surviving > 0, np.minimum(failing / surviving, 1), 1.0)
@@ -72,7 +72,7 @@ class PosteriorReliability:
 
     def first_period(self) -> tuple[float, float]:
         """β over the first reference period, and its standard error."""
-        beta, error = self.index(self.spans)
+        beta, error = self.beta_by_year(self.spans)
         return float(beta[0]), float(error[0])
 
     @property
@@ -85,7 +85,7 @@ class PosteriorReliability:
         if self.is_blind:
             return -np.inf
         beta, error = self.first_period()
-        return beta - INTERVAL * error if np.isfinite(error) else beta
+        return beta - STANDARD_ERRORS_95 * error if np.isfinite(error) else beta
 
 
 def _jackknife_sums(by_group: FloatArray) -> FloatArray:
@@ -188,11 +188,11 @@ class Sampler:
         target_error = _ERROR_PER_COV * self.settings.cov
         is_precise = cov_of(beta, error) <= self.settings.cov and error <= target_error
         awaits_first_hit = sums.reached and not np.isfinite(beta)
-        is_remote = abs(beta) > REMOTE and rounds >= _FEWEST_ROUNDS_IF_REMOTE and not awaits_first_hit
+        is_remote = abs(beta) > REMOTE_BETA and rounds >= _FEWEST_ROUNDS_IF_REMOTE and not awaits_first_hit
         if not (is_precise or is_remote):
             return False
-        annual, errors = sums.index()
-        return bool((errors[np.abs(annual) < RESOLVED] <= _ANNUAL_SLACK * target_error).all())
+        annual, errors = sums.beta_by_year()
+        return bool((errors[np.abs(annual) < RESOLVED_BETA] <= _ANNUAL_SLACK * target_error).all())
 
     def _log_evidence(self, log_total: float, samples: int, drawn_weight: float) -> float:
         """``drawn_weight`` is that of all points, whether they agree with the evidence or not."""

@@ -13,7 +13,7 @@ from calib.errors import StudyError
 from calib.findings import Code
 from calib.probability.distribution import Distribution
 from calib.probability.families import Lognormal
-from calib.probability.faults import Faults
+from calib.probability.faults import ParameterDiagnostics
 from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.model import Variant
@@ -82,7 +82,7 @@ def _in_y(tests: Tests, mean: FloatArray, std: FloatArray) -> tuple[FloatArray, 
     lower = grid_updating.log_origin(tests.typed)
     if lower is None:
         return mean, std
-    fitted = tests.variant.kind.fit(mean, std, {"lower": lower, "std": std}, Faults())
+    fitted = tests.variant.kind.fit(mean, std, {"lower": lower, "std": std}, ParameterDiagnostics())
     if isinstance(fitted.family, Lognormal):
         return np.log(fitted.scale), fitted.shapes[0]
     pairs = floats(

@@ -84,7 +84,9 @@ def beta_curves(response: FactorResponse) -> BetaCurves | NoCurves:
     sets = [("Recommended", response.recommended), ("Today", response.objective.today), *(("", each) for each in drawn)]
     return BetaCurves(
         span,
-        beta=[[_curves_of_beta(response, span, case) for case in problem.cases[group]] for group in problem.groups],
+        beta=[
+            [_curves_of_beta(response, span, case) for case in problem.cases[group]] for group in problem.case_slices
+        ],
         nominal={name: _curves_of_nominal(span, name) for name in sized},
         exact=[ExactEvaluation(label, factors, problem.evaluate(factors).beta) for label, factors in sets],
     )

@@ -46,7 +46,7 @@ class Calibration:
         return self.rounded or self.optimum
 
 
-def current_code(problem: CalibrationProblem) -> Calibration:
+def evaluate_today(problem: CalibrationProblem) -> Calibration:
     """The portfolio with today's factors alone."""
     factors = problem.batch.model.factors
     before = problem.evaluate(floats([factors[name].value for name in problem.factor_names]))
@@ -55,9 +55,9 @@ def current_code(problem: CalibrationProblem) -> Calibration:
 
 def calibrate(problem: CalibrationProblem, *, thorough: bool = False) -> Calibration:
     """The first evaluation is screened as the settings say. Others follow its design points, unless ``thorough``."""
-    today = current_code(problem)
+    today = evaluate_today(problem)
     objective, before = today.objective, today.before
-    if before.failed.any() or not objective.weights.any():
+    if before.lacks_beta.any() or not objective.weights.any():
         return replace(today, stopped=before)
     if not thorough:
         problem = replace(problem, settings=replace(problem.settings, verify="off"))
@@ -68,7 +68,7 @@ def calibrate(problem: CalibrationProblem, *, thorough: bool = False) -> Calibra
     _require_floor(optimum, objective, "within the factors' bounds", "widen the bounds")
     if objective.stepped.any():
         rounded = best_on_grid(optimum, objective)
-        if rounded.failed.any():
+        if rounded.lacks_beta.any():
             return replace(today, stopped=rounded)
         _require_floor(rounded, objective, "on the grid of the steps", "widen the bounds or shorten the steps")
         optimum = _deepest(optimum, rounded, objective)
@@ -105,7 +105,7 @@ def sampled_shift(
 def _shift_of_row(evaluation: PortfolioEvaluation, row: int, settings: Settings) -> tuple[float, float]:
     """How far importance sampling moves the β of the governing load case, and the standard error of that."""
     state, situation = divmod(row, evaluation.batch.size)
-    group, alone = evaluation.problem.groups[state], np.array([situation])
+    group, alone = evaluation.problem.case_slices[state], np.array([situation])
     governing = group.start + int(evaluation.beta_by_case[group, situation].argmin())
     problem = evaluation.problem.cases[governing].problem(evaluation.batch.take(alone))
     samples = _SAMPLES_IF_EXPENSIVE if problem.g.is_expensive else _SAMPLES
@@ -142,7 +142,7 @@ def _objective(before: PortfolioEvaluation) -> Objective:
         penalty=PENALTIES[section.penalty],
         target=_present_mean(before.beta, weights) if section.target == "present" else _stated_target(before.problem),
         weights=weights / (weights.sum() or 1),
-        counts=can_fail,
+        can_fail=can_fail,
         floor=section.beta_min,
         today=before.factors,
         lower=lower,

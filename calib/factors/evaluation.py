@@ -36,14 +36,14 @@ class CalibrationProblem:
     settings: Settings
 
     @cached_property
-    def groups(self) -> list[slice]:
+    def case_slices(self) -> list[slice]:
         """The load cases of each limit state."""
         names = [case.limit_state.name for case in self.cases]
         return [slice(names.index(name), names.index(name) + names.count(name)) for name in dict.fromkeys(names)]
 
     @property
     def limit_states(self) -> list[LimitState]:
-        return [self.cases[group.start].limit_state for group in self.groups]
+        return [self.cases[group.start].limit_state for group in self.case_slices]
 
     def with_factors(self, factors: FloatArray, batch: Batch | None = None) -> Batch:
         return (batch or self.batch).with_values(dict(zip(self.factor_names, map(floats, factors), strict=True)))
@@ -81,10 +81,10 @@ class PortfolioEvaluation:
     @cached_property
     def beta(self) -> FloatArray:
         """As (limit state, situation): the lowest over the leading loads."""
-        return floats([self.beta_by_case[group].min(axis=0) for group in self.problem.groups])
+        return floats([self.beta_by_case[group].min(axis=0) for group in self.problem.case_slices])
 
     @property
-    def failed(self) -> BoolArray:
+    def lacks_beta(self) -> BoolArray:
         """Where there is no β, as (limit state, situation)."""
         return np.isnan(self.beta)
 
@@ -99,7 +99,7 @@ class PortfolioEvaluation:
             batch = self.problem.with_factors(np.repeat(sets.T, size, axis=1), self.problem.batch.take(tiled))
             z = meet_rules(batch, self.problem.cases, self.design.take(tiled)).value.reshape(len(sets), size)
             by_case = self._extrapolated(z[:, None], sets.T[..., None, None], situations)[0]
-            for number, group in enumerate(self.problem.groups):
+            for number, group in enumerate(self.problem.case_slices):
                 result[block, number] = by_case[:, group].min(axis=1)
         return result
 
@@ -111,9 +111,9 @@ class PortfolioEvaluation:
         gradient = slope * design_slopes(batch, design, self.problem.factor_names)[:, None]
         for place, direct in self._direct_slopes.items():
             gradient[place] += direct
-        if len(self.problem.groups) == len(beta):
+        if len(self.problem.case_slices) == len(beta):
             return beta, gradient
-        governing = np.array([group.start + beta[group].argmin(axis=0) for group in self.problem.groups])
+        governing = np.array([group.start + beta[group].argmin(axis=0) for group in self.problem.case_slices])
         return np.take_along_axis(beta, governing, 0), np.take_along_axis(gradient, governing[None], 1)
 
     def _beta_slopes(self, name: str) -> FloatArray:

@@ -112,7 +112,9 @@ def _drawn_situations(response: FactorResponse) -> tuple[IntArray, Objective]:
     generator = np.random.default_rng(response.problem.settings.seed)
     draw = generator.choice(size, MOST_SITUATIONS, p=shares / shares.sum())
     weights = objective.weights[:, draw] / shares[draw] / MOST_SITUATIONS
-    return draw, replace(objective, target=objective.target[:, draw], weights=weights, counts=objective.counts[:, draw])
+    return draw, replace(
+        objective, target=objective.target[:, draw], weights=weights, can_fail=objective.can_fail[:, draw]
+    )
 
 
 def _range(objective: Objective, recommended: FloatArray, has_min: Sequence[bool]) -> tuple[FloatArray, FloatArray]:

@@ -82,7 +82,7 @@ def sifted_points(optimum: PortfolioEvaluation, objective: Objective, ceiling: f
         judged += situations.size
         target = objective.target[:, situations]
         beta = optimum.predict(sets, situations)
-        losses = objective.penalty.loss(np.where(objective.counts[:, situations], beta, target), target)[0]
+        losses = objective.penalty.loss(np.where(objective.can_fail[:, situations], beta, target), target)[0]
         sums = sums + (objective.weights[:, situations] * losses).sum(axis=(1, 2))
         remaining = np.flatnonzero((sums <= ceiling) & (objective.shortfall(beta) < _HOPELESS_SHORTFALL))
         affordable = _MAX_SIFTED // (judged * len(target))

@@ -41,7 +41,7 @@ class Objective:
     target: FloatArray
     """As (limit state, situation)."""
     weights: FloatArray
-    counts: BoolArray
+    can_fail: BoolArray
     """False for a row that never fails: it has no β to bring nearer the target."""
     floor: float | None
     """The least β that is allowed in any row."""
@@ -98,4 +98,4 @@ class Objective:
 
     @np.errstate(all="ignore")
     def _loss(self, beta: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return self.penalty.loss(np.where(self.counts, beta, self.target), self.target)
+        return self.penalty.loss(np.where(self.can_fail, beta, self.target), self.target)

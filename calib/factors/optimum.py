@@ -77,7 +77,7 @@ def descend(
         if move == 0:
             return Optimum(evaluation, converged=True)
         trial = evaluation.problem.evaluate(factors, evaluation)
-        if trial.failed.any() or (np.isfinite(trial.beta) != objective.counts).any():
+        if trial.lacks_beta.any() or (np.isfinite(trial.beta) != objective.can_fail).any():
             blocked = trial
             trust_radius = min(move, trust_radius) / 2
         elif move < tolerance and move < trust_radius / 2:
@@ -98,7 +98,7 @@ def has_kinks(evaluation: PortfolioEvaluation) -> bool:
     model, problem = evaluation.batch.model, evaluation.problem
     names = (*problem.factor_names, model.design.parameter)
     has_branches = any(model.compiler.pieces(rule.margin, names) for rule in model.rules)
-    return len(model.rules) > 1 or has_branches or len(problem.cases) > len(problem.groups)
+    return len(model.rules) > 1 or has_branches or len(problem.cases) > len(problem.case_slices)
 
 
 def _tolerance(problem: CalibrationProblem) -> float:

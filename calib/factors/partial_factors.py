@@ -34,7 +34,7 @@ def at_design_point(
     """
     nan_without_point = floats(0) if points.converged.all() else np.where(points.converged, 0.0, np.nan)
     importance = problem.joint.gradient_in_scores(points.direction)
-    if problem.joint.linked:
+    if problem.joint.correlated:
         importance = importance / norm(importance)
     alphas = dict(zip(case.random_variables, importance, strict=True))
     scores = dict(zip(case.random_variables, problem.joint.scores(points.u), strict=True))

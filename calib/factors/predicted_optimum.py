@@ -74,10 +74,10 @@ def _minimise(evaluation: PortfolioEvaluation, objective: Objective, start: Floa
     floor = _Floor(watched=np.zeros(0, dtype=np.intp), price=_FIRST_PRICE)
     if objective.floor is None:
         return _Programme(evaluation, objective, bounds, floor).solve(start)
-    count = min(_WATCHED_PER_UNKNOWN * (start.size + 1), int(objective.counts.sum()))
+    count = min(_WATCHED_PER_UNKNOWN * (start.size + 1), int(objective.can_fail.sum()))
     factors, beta = start, evaluation.predict(start[None])[0]
     for _ in range(_MAX_FLOOR_ROUNDS):
-        lowest = np.argsort(np.where(objective.counts, beta, np.inf), axis=None)[:count]
+        lowest = np.argsort(np.where(objective.can_fail, beta, np.inf), axis=None)[:count]
         floor = replace(floor, watched=np.union1d(floor.watched, lowest))
         factors = _Programme(evaluation, objective, bounds, floor).solve(factors)
         beta = evaluation.predict(factors[None])[0]

@@ -80,9 +80,9 @@ def best_on_grid(optimum: PortfolioEvaluation, objective: Objective) -> Portfoli
         if cannot_win and tried >= _MIN_EVALUATIONS:
             break
         evaluation = optimum.problem.evaluate(candidates.factors[place], optimum)
-        if objective.continuous.any() and not evaluation.failed.any():
+        if objective.continuous.any() and not evaluation.lacks_beta.any():
             evaluation = descend(evaluation, objective, evaluation.factors, objective.continuous).evaluation
-        if evaluation.failed.any():
+        if evaluation.lacks_beta.any():
             return evaluation
         shortfall, penalty = objective.rank(evaluation.beta)
         rank = Rank(shortfall, penalty + float(tie_break(evaluation.factors, objective)))
@@ -134,7 +134,7 @@ def _with_best_continuous(optimum: PortfolioEvaluation, objective: Objective, fa
 @np.errstate(invalid="ignore")
 def _predicted(optimum: PortfolioEvaluation, objective: Objective, sets: FloatArray) -> _Candidates:
     beta = optimum.predict(sets)
-    change = (beta - optimum.beta)[:, objective.counts]
+    change = (beta - optimum.beta)[:, objective.can_fail]
     error = _BETA_ERROR + _BETA_ERROR_GROWTH * np.abs(change).max(axis=1) ** 2
     shortfall = np.nan_to_num(objective.shortfall(beta), nan=np.inf)
     projection = np.random.default_rng(0).standard_normal(change.shape[1])

@@ -9,7 +9,7 @@ import numpy as np
 from calib.arrays import FloatArray, broadcast, floats, pick
 from calib.factors.derivatives import beta_derivative, beta_derivative_along
 from calib.probability.distribution import merge
-from calib.probability.faults import Faults
+from calib.probability.faults import ParameterDiagnostics
 from calib.reliability.answer import Answer
 from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
@@ -64,8 +64,8 @@ def _refitted(name: str, moment: int, batch: Batch, change: FloatArray) -> Batch
     moments = [broadcast(each, batch.size) for each in variable.distribution.moments()]
     moments[moment] = moments[moment] + change
     parts = []
-    for variant, situations, keys in batch.given(name):
+    for variant, situations, keys in batch.given_keys(name):
         shape_keys = {key: value for key, value in keys.items() if key not in ("scale", "loc")}
         mean, std = (pick(each, situations) for each in moments)
-        parts.append((situations, variant.kind.fit(mean, std, shape_keys | {"std": floats(0)}, Faults())))
+        parts.append((situations, variant.kind.fit(mean, std, shape_keys | {"std": floats(0)}, ParameterDiagnostics())))
     return batch.with_variable(name, replace(variable, distribution=merge(parts, batch.size)))

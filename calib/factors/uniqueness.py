@@ -79,7 +79,7 @@ def nearest_today(optimum: PortfolioEvaluation, objective: Objective) -> FloatAr
 
 def _relevant_rows(objective: Objective) -> BoolArray:
     """A row without a weight matters only to a floor."""
-    return objective.counts & ((objective.weights > 0) | (objective.floor is not None))
+    return objective.can_fail & ((objective.weights > 0) | (objective.floor is not None))
 
 
 def _flat_directions(optimum: PortfolioEvaluation, objective: Objective) -> FloatArray:

@@ -61,6 +61,6 @@ def add_study_sheets(workbook: Any, model: Model, settings: Settings | None = No
 def _toml_bytes(study: Portable, path: Path) -> bytes:
     data = document(study).encode(errors="replace")
     if len(data) > limits.MAX_STUDY_BYTES:
-        most = limits.size(limits.MAX_STUDY_BYTES)
+        most = limits.size_text(limits.MAX_STUDY_BYTES)
         raise StudyError(f"{path}: with its tables the study exceeds the limit of {most}. Keep them as files.")
     return data

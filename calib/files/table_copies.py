@@ -10,7 +10,7 @@ import numpy as np
 
 from calib.study.columns import case_names
 from calib.study.portfolio import Axis
-from calib.tables.table import Table, readable, unit_in
+from calib.tables.table import Table, parsed_column, unit_in
 
 Value: TypeAlias = float | str | None
 
@@ -68,7 +68,7 @@ def _number_cell(number: float) -> Value:
 
 
 def _cells(table: Table, name: str) -> list[Value]:
-    values, texts = readable(table, name), table.columns[name].tolist()
+    values, texts = parsed_column(table, name), table.columns[name].tolist()
     if table.columns[name].dtype.kind == "f":
         return list(map(_number_cell, values.tolist()))
     if np.isinf(values).any():

@@ -5,7 +5,7 @@ from typing import Any
 
 import targets
 from calib import library
-from calib.probability import kinds
+from calib.probability import distribution_types
 from calib.reliability.methods import method_names
 from calib.reliability.settings import VERIFY
 from calib.study import evidence_schema
@@ -148,7 +148,7 @@ _MEANINGS = {
     "model_cov": "The CoV of the model uncertainty.",
 }
 _CHOICES = {
-    "variables.dist": kinds.NAMES,
+    "variables.dist": distribution_types.NAMES,
     "variables.role": ("load", "resistance"),
     "analysis.method": method_names(),
     "analysis.verify": VERIFY,

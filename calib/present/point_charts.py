@@ -162,7 +162,7 @@ def _plane(problem: Problem, u: FloatArray) -> Chart:
         Series("design point", [float(u[0])], [float(u[1])], "points", 1),
     ]
     note = "The design point is the point of g = 0 nearest the origin."
-    if problem.joint.linked:
+    if problem.joint.correlated:
         note += " The variables are correlated, so the second axis is that of the second given the first."
     first, second = (f"u of {name}" for name in problem.names)
     title, span = "The limit state in standard normal space", (-half_width, half_width)

@@ -108,7 +108,7 @@ def _probes(response: FactorResponse, curves: BetaCurves, stride: int) -> Iterat
     objective = response.objective
     for exact in curves.exact:
         figures = beta_statistics(exact.beta, response.problem.batch.model.portfolio.weights)
-        same_rows_count = np.array_equal(np.isinf(exact.beta), ~objective.counts)
+        same_rows_count = np.array_equal(np.isinf(exact.beta), ~objective.can_fail)
         value = objective.value(exact.beta) if same_rows_count else np.nan
         mean, lowest, penalty = _stored(floats([figures.mean, figures.min, value]), 7)
         yield Probe(exact.label, exact.factors.tolist(), _indices(exact.beta.ravel()[::stride]), mean, lowest, penalty)

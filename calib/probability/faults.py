@@ -8,7 +8,7 @@ from calib.arrays import BoolArray, FloatArray
 
 
 @dataclass(frozen=True, eq=False)
-class Fault:
+class ParameterFault:
     """Situations whose values cannot be used. ``values`` fill the ``{}`` fields of the message."""
 
     where: BoolArray
@@ -18,14 +18,14 @@ class Fault:
 
 
 @dataclass
-class Faults:
-    found: list[Fault] = field(default_factory=list)
+class ParameterDiagnostics:
+    found: list[ParameterFault] = field(default_factory=list)
 
     def add(self, where: BoolArray | np.bool_, key: str, message: str, *values: FloatArray) -> None:
         """Record a fault, except in situations that have one already: it is likely a consequence of that."""
         fresh = np.asarray(where) & ~self.anywhere()
         if fresh.any():
-            self.found.append(Fault(fresh, key, message, values))
+            self.found.append(ParameterFault(fresh, key, message, values))
 
     def anywhere(self) -> BoolArray:
         marked = np.asarray(False)

@@ -19,25 +19,27 @@ _LEAST_EIGENVALUE = 1e-12
 @dataclass(frozen=True, eq=False)
 class Joint:
     marginals: tuple[Distribution, ...]
-    linked: tuple[int, ...] = ()
+    correlated: tuple[int, ...] = ()
     """The correlated variables."""
-    root: FloatArray | None = None
+    cholesky_factor: FloatArray | None = None
     """The Cholesky factor L of their normal correlation: (k, k), or (situation, k, k)."""
     pearson: FloatArray | None = None
     """Their correlation in physical space, in the same form."""
 
     def take(self, index: Index) -> "Joint":
         marginals = tuple(marginal.take(index) for marginal in self.marginals)
-        return Joint(marginals, self.linked, _take_matrices(self.root, index), _take_matrices(self.pearson, index))
+        return Joint(
+            marginals, self.correlated, _take_matrices(self.cholesky_factor, index), _take_matrices(self.pearson, index)
+        )
 
     def second_moments(self) -> "Joint":
         """Normal variables with the same means, standard deviations and correlations."""
         normals = tuple(Distribution(Normal(), *marginal.moments()) for marginal in self.marginals)
         root = None if self.pearson is None else cholesky(self.pearson)
-        return Joint(normals, self.linked, root, self.pearson)
+        return Joint(normals, self.correlated, root, self.pearson)
 
     def scores(self, u: FloatArray) -> FloatArray:
-        return u if self.root is None else self._times(self.root, u)
+        return u if self.cholesky_factor is None else self._times(self.cholesky_factor, u)
 
     def from_normal(self, u: FloatArray) -> list[FloatArray]:
         return [marginal.from_normal(y) for marginal, y in zip(self.marginals, self.scores(u), strict=True)]
@@ -53,22 +55,28 @@ class Joint:
 
     def independent(self, y: FloatArray) -> FloatArray:
         """The inverse of ``scores``."""
-        return y if self.root is None else self._times(np.linalg.inv(self.root), y)
+        return y if self.cholesky_factor is None else self._times(np.linalg.inv(self.cholesky_factor), y)
 
     def gradient_in_u(self, in_scores: FloatArray) -> FloatArray:
-        return in_scores if self.root is None else self._times(self.root.swapaxes(-1, -2), in_scores)
+        return (
+            in_scores if self.cholesky_factor is None else self._times(self.cholesky_factor.swapaxes(-1, -2), in_scores)
+        )
 
     def gradient_in_scores(self, in_u: FloatArray) -> FloatArray:
-        return in_u if self.root is None else self._times(np.linalg.inv(self.root).swapaxes(-1, -2), in_u)
+        return (
+            in_u
+            if self.cholesky_factor is None
+            else self._times(np.linalg.inv(self.cholesky_factor).swapaxes(-1, -2), in_u)
+        )
 
     def _times(self, matrix: FloatArray, points: FloatArray) -> FloatArray:
-        linked = list(self.linked)
+        correlated = list(self.correlated)
         if matrix.ndim == 2:
-            product = np.tensordot(matrix, points[linked], axes=1)
+            product = np.tensordot(matrix, points[correlated], axes=1)
         else:
-            product = np.einsum("...ij,j...->i...", matrix, points[linked])
+            product = np.einsum("...ij,j...->i...", matrix, points[correlated])
         result = np.array(np.broadcast_to(points, (len(points), *product.shape[1:])))
-        result[linked] = product
+        result[correlated] = product
         return result
 
 

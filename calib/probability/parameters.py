@@ -12,7 +12,7 @@ from calib.arrays import BoolArray, FloatArray, floats
 from calib.probability import families
 from calib.probability.distribution import Distribution
 from calib.probability.families import Family, Shapes
-from calib.probability.faults import Faults
+from calib.probability.faults import ParameterDiagnostics
 from calib.roots import bisect
 
 Keys: TypeAlias = Mapping[str, FloatArray]
@@ -44,12 +44,16 @@ def _by_moments(family: Family, shapes: Shapes, mean: FloatArray, std: FloatArra
     return Distribution(family, mean - scale * standard_mean, scale, shapes)
 
 
-def location_scale(family: Family, mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> Distribution:
+def location_scale(
+    family: Family, mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics
+) -> Distribution:
     """For a family without shapes."""
     return _by_moments(family, (), mean, std)
 
 
-def _above_lower(mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> tuple[FloatArray, FloatArray]:
+def _above_lower(
+    mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics
+) -> tuple[FloatArray, FloatArray]:
     """The lower bound, and the CoV of the part above it (any valid one, for a constant)."""
     lower = keys.get("lower", floats(0))
     faults.add(
@@ -70,7 +74,7 @@ def _from_bound(
     return Distribution(family, np.where(std == 0, mean, bound), scale, (shape,))
 
 
-def lognormal(mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> Distribution:
+def lognormal(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     """With a bound below or above. ``cov`` is that of the distance from the bound, and negative for one above."""
     if "lower" not in keys and "upper" in keys:
         bound = keys["upper"]
@@ -95,7 +99,7 @@ def lognormal(mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> 
     return _from_bound(families.Lognormal(), sigma, bound, mean, std)
 
 
-def log_gumbel(side: int, mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> Distribution:
+def log_gumbel(side: int, mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     """Fréchet with side = 1, and Weibull with side = −1."""
     family = families.LogGumbel(side)
     lower, cov = _above_lower(mean, std, keys, faults)
@@ -112,12 +116,12 @@ def log_gumbel(side: int, mean: FloatArray, std: FloatArray, keys: Keys, faults:
     return _from_bound(family, shape, lower, mean, std)
 
 
-def gamma(mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> Distribution:
+def gamma(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     lower, cov = _above_lower(mean, std, keys, faults)
     return _from_bound(families.Gamma(), 1 / cov**2, lower, mean, std)
 
 
-def exponential(mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> Distribution:
+def exponential(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     if "std" not in keys and "cov" not in keys:
         _above_lower(mean, floats(1), keys, faults)  # Only for its fault.
     return Distribution(families.LogGumbel(-1), mean - std, std, (floats(1),))
@@ -127,18 +131,18 @@ def exponential_std(mean: FloatArray, keys: Keys) -> FloatArray:
     return mean - keys.get("lower", floats(0))
 
 
-def _bounds(keys: Keys, faults: Faults) -> tuple[FloatArray, FloatArray]:
+def _bounds(keys: Keys, faults: ParameterDiagnostics) -> tuple[FloatArray, FloatArray]:
     lower, upper = keys.get("lower", floats(0)), keys.get("upper", floats(1))
     faults.add(upper < lower, "upper", "{:g} is below the lower bound {:g}. Swap or correct them.", upper, lower)
     return lower, upper
 
 
-def uniform_between(keys: Keys, faults: Faults) -> Distribution:
+def uniform_between(keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     lower, upper = _bounds(keys, faults)
     return Distribution(families.Uniform(), lower, upper - lower)
 
 
-def beta(mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> Distribution:
+def beta(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     lower, upper = _bounds(keys, faults)
     faults.add(
         (mean < lower) | (mean > upper),
@@ -163,7 +167,7 @@ def beta(mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> Distr
     return Distribution(families.Beta(), loc, scale, (share * total, (1 - share) * total))
 
 
-def student(mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> Distribution:
+def student(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     dof = keys["dof"]
     if "scale" in keys:
         return Distribution(families.Student(), mean, keys["scale"], (dof,))
@@ -176,7 +180,7 @@ def student(mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults) -> Di
     return _by_moments(families.Student(), (dof,), mean, std)
 
 
-def _shapes(family: Family, names: tuple[str, ...], keys: Keys, faults: Faults) -> Shapes:
+def _shapes(family: Family, names: tuple[str, ...], keys: Keys, faults: ParameterDiagnostics) -> Shapes:
     shapes = tuple(keys[name] for name in names)
     if isinstance(family, families.FromScipy) and names:
         refused = np.isnan(family.generator.support(*shapes)[0]) & ~np.isnan(sum(shapes))
@@ -185,13 +189,15 @@ def _shapes(family: Family, names: tuple[str, ...], keys: Keys, faults: Faults) 
     return shapes
 
 
-def from_loc_and_scale(family: Family, names: tuple[str, ...], keys: Keys, faults: Faults) -> Distribution:
+def from_loc_and_scale(
+    family: Family, names: tuple[str, ...], keys: Keys, faults: ParameterDiagnostics
+) -> Distribution:
     shapes = _shapes(family, names, keys, faults)
     return Distribution(family, keys.get("loc", floats(0)), keys.get("scale", floats(1)), shapes)
 
 
 def scipy_by_moments(
-    family: Family, names: tuple[str, ...], mean: FloatArray, std: FloatArray, keys: Keys, faults: Faults
+    family: Family, names: tuple[str, ...], mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics
 ) -> Distribution:
     shapes = _shapes(family, names, keys, faults)
     message = "this distribution has no mean or no deviation. Give `loc` and `scale` in their place."

@@ -8,8 +8,8 @@ import numpy as np
 from calib.arrays import BoolArray, FloatArray, IntArray, floats, pick
 from calib.errors import suggestion
 from calib.probability.distribution import Distribution
-from calib.probability.faults import Fault, Faults
-from calib.probability.kinds import Kind
+from calib.probability.distribution_types import DistributionType
+from calib.probability.faults import ParameterDiagnostics, ParameterFault
 from calib.probability.parameters import AGREEMENT, Keys
 from calib.roots import first_roots
 
@@ -35,7 +35,7 @@ _ROUNDING = 1e-12
 class Specified:
     distribution: Distribution
     nominal: FloatArray
-    faults: list[Fault]
+    faults: list[ParameterFault]
     """Situations with a fault have NaN for their parameters."""
 
 
@@ -50,7 +50,7 @@ class _Fitted:
     """Whether the kind's own keys fixed the distribution, with no mean or standard deviation."""
 
 
-def key_problems(kind: Kind, keys: Collection[str]) -> Iterator[tuple[str, str]]:
+def key_problems(kind: DistributionType, keys: Collection[str]) -> Iterator[tuple[str, str]]:
     """Keys that are missing or out of place, each with its message."""
     allowed = (*COMMON_KEYS, *kind.optional, *kind.required)
     unknown = [key for key in keys if key not in allowed]
@@ -67,7 +67,7 @@ def key_problems(kind: Kind, keys: Collection[str]) -> Iterator[tuple[str, str]]
         yield from _missing_moments(kind, keys)
 
 
-def _missing_moments(kind: Kind, keys: Collection[str]) -> Iterator[tuple[str, str]]:
+def _missing_moments(kind: DistributionType, keys: Collection[str]) -> Iterator[tuple[str, str]]:
     instead = ""
     if kind.fixed_by:
         quoted = (f"`{key}`" for key in kind.fixed_by)
@@ -82,9 +82,9 @@ def _missing_moments(kind: Kind, keys: Collection[str]) -> Iterator[tuple[str, s
 
 
 @np.errstate(all="ignore")
-def specify(kind: Kind, keys: Keys) -> Specified:
+def specify(kind: DistributionType, keys: Keys) -> Specified:
     """The distribution and the nominal value, for keys that passed ``key_problems``."""
-    faults = Faults(range_faults(keys))
+    faults = ParameterDiagnostics(range_faults(keys))
     if kind.fixed is not None and _is_fixed(kind, keys):
         distribution = kind.fixed(keys, faults)
         mean = distribution.moments()[0]
@@ -99,18 +99,18 @@ def specify(kind: Kind, keys: Keys) -> Specified:
     return Specified(distribution, nominal, faults.found)
 
 
-def _is_fixed(kind: Kind, keys: Collection[str]) -> bool:
+def _is_fixed(kind: DistributionType, keys: Collection[str]) -> bool:
     return kind.fixed_by is not None and all(key in keys for key in kind.fixed_by)
 
 
 @np.errstate(all="ignore")
-def range_faults(keys: Keys) -> list[Fault]:
+def range_faults(keys: Keys) -> list[ParameterFault]:
     """Values that are wrong whatever the other keys say."""
     faults = []
     for key, value in keys.items():
         for where, message in _range_tests(key, value):
             if np.any(where):
-                faults.append(Fault(np.asarray(where), key, message, (value, value * 100, value / 100)))
+                faults.append(ParameterFault(np.asarray(where), key, message, (value, value * 100, value / 100)))
     return faults
 
 
@@ -142,7 +142,7 @@ def _nominal(keys: Keys, distribution: Distribution, mean: FloatArray) -> FloatA
     return mean
 
 
-def _fit(kind: Kind, mean: FloatArray, keys: Keys, faults: Faults) -> Distribution:
+def _fit(kind: DistributionType, mean: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     if "std" in keys:
         std = keys["std"]
     elif "cov" in keys:
@@ -154,7 +154,7 @@ def _fit(kind: Kind, mean: FloatArray, keys: Keys, faults: Faults) -> Distributi
     return kind.fit(floats(mean), floats(std), keys, faults)
 
 
-def _mean(kind: Kind, keys: Keys, faults: Faults) -> FloatArray:
+def _mean(kind: DistributionType, keys: Keys, faults: ParameterDiagnostics) -> FloatArray:
     if "mean" in keys:
         return keys["mean"]
     if "bias" in keys:
@@ -162,12 +162,12 @@ def _mean(kind: Kind, keys: Keys, faults: Faults) -> FloatArray:
     return _mean_from_fractile(kind, keys, faults)
 
 
-def _mean_from_fractile(kind: Kind, keys: Keys, faults: Faults) -> FloatArray:
+def _mean_from_fractile(kind: DistributionType, keys: Keys, faults: ParameterDiagnostics) -> FloatArray:
     """The mean that puts the fractile at the nominal value."""
     nominal = keys["nominal"]
 
     def fractile(mean: FloatArray, given: Keys) -> FloatArray:
-        trial_faults = Faults()
+        trial_faults = ParameterDiagnostics()
         value = _fit(kind, mean, given, trial_faults).fractile(given["fractile"])
         return np.where(trial_faults.anywhere(), np.nan, value)
 
@@ -195,7 +195,7 @@ def _mean_from_fractile(kind: Kind, keys: Keys, faults: Faults) -> FloatArray:
     return mean
 
 
-def _check_agreement(keys: Keys, fitted: _Fitted, faults: Faults) -> None:
+def _check_agreement(keys: Keys, fitted: _Fitted, faults: ParameterDiagnostics) -> None:
     """Every key that was not needed to fix the distribution must agree with it."""
 
     def compare(key: str, actual: FloatArray, tolerance: FloatArray) -> None:

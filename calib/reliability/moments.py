@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from calib.arrays import FloatArray, blocks, broadcast, floats, norm
-from calib.probability.faults import Faults
-from calib.probability.kinds import KINDS
+from calib.probability.distribution_types import DISTRIBUTION_TYPES
+from calib.probability.faults import ParameterDiagnostics
 from calib.progress import track
 from calib.reliability.problem import Problem
 
@@ -61,7 +61,7 @@ class _Moments:
 
 
 def _lognormal_index(g: _Moments) -> FloatArray:
-    lognormal = KINDS["lognormal"].fit(g.mean, g.std, {"skew": g.skewness}, Faults())
+    lognormal = DISTRIBUTION_TYPES["lognormal"].fit(g.mean, g.std, {"skew": g.skewness}, ParameterDiagnostics())
     return -lognormal.to_normal(floats(0))
 
 
@@ -97,6 +97,6 @@ def _anchor(problem: Problem) -> FloatArray:
     """The point in u at which variables are held: their means, or the origin if any are correlated."""
     joint = problem.joint
     means = np.stack([broadcast(marginal.moments()[0], problem.size) for marginal in joint.marginals])
-    if joint.root is not None:
+    if joint.cholesky_factor is not None:
         return 0 * means  # NaN where a mean does not exist.
     return np.nan_to_num(joint.to_normal(means), posinf=0, neginf=0)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, IntArray, blocks, norm
+from calib.arrays import GOLDEN_FRACTION, BoolArray, FloatArray, IntArray, blocks, norm
 from calib.parallel import mapped
 from calib.reliability.design_point.multistart import branch_points
 from calib.reliability.design_point.search import DesignPointSearch, search_globally
@@ -28,8 +28,6 @@ _WORST_ROWS, _EVENLY_SPACED_ROWS, _SUSPICIOUS_ROWS = 8, 16, 48
 _FEWEST_OF_A_KIND = 3
 _GUARD_ONE_IN = 4
 """The rows of a large study are much alike, so this will do, beside those whose curvature is suspicious."""
-_GOLDEN_STEP = 0.6180339887
-"""Steps of the golden ratio do not fall in with the period of any axis."""
 _SADDLE_TOLERANCE = 1e-3
 _JUST_NEARER, _JUST_BEYOND = 0.995, 1.0002
 """Factors on the distance of a probe."""
@@ -68,7 +66,7 @@ def screen(problem: Problem, search: DesignPointSearch, settings: Settings, rows
 
 def is_saddle(second: SecondOrder) -> BoolArray:
     """Whether the curvatures show that the point is no minimum of the distance."""
-    return second.least < -_SADDLE_TOLERANCE
+    return second.least_curvature_term < -_SADDLE_TOLERANCE
 
 
 def _has_nearer_probe(problem: Problem, search: DesignPointSearch) -> BoolArray:
@@ -110,6 +108,6 @@ def _chosen_for_depth(search: DesignPointSearch, second: SecondOrder, situations
     doubt[search.searched_globally[situations]] += 1
     doubtful = np.flatnonzero(doubt > TOLERANCE)
     suspicious = doubtful[np.argsort(-doubt[doubtful], kind="stable")][: quota(_SUSPICIOUS_ROWS)]
-    fractions = np.arange(quota(_EVENLY_SPACED_ROWS)) * _GOLDEN_STEP % 1
+    fractions = np.arange(quota(_EVENLY_SPACED_ROWS)) * GOLDEN_FRACTION % 1
     evenly_spaced = (fractions * situations.size).astype(np.intp)[: situations.size]
     return np.unique(situations[np.concatenate([worst, suspicious, evenly_spaced])])

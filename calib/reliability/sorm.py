@@ -33,7 +33,7 @@ class SecondOrder(NamedTuple):
     breitung: FloatArray
     hohenbichler: FloatArray
     """Each a β, or NaN where its formula does not apply."""
-    least: FloatArray
+    least_curvature_term: FloatArray
     """The least 1 + βκ. Below 0 the point is a saddle, not a minimum of the distance."""
 
 

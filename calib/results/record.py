@@ -104,9 +104,12 @@ class Warned(Record):
         return tuple(finding.text for finding in self.findings)
 
     def to_dict(self) -> dict[str, Any]:
-        data = super().to_dict()
-        findings = data.pop("findings")
-        return {**data, "warnings": list(self.warnings), "findings": findings}
+        data: dict[str, Any] = {}
+        for key, value in super().to_dict().items():
+            if key == "findings":
+                data["warnings"] = list(self.warnings)
+            data[key] = value
+        return data
 
 
 _Record = TypeVar("_Record", bound=Record)

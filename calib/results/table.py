@@ -85,7 +85,8 @@ class RowTable(Sequence[Row]):
         by_case = [dict(by_key(case)) for case in self.cases]
         if len(by_case) == 1:
             return by_case[0]
-        keys = dict.fromkeys(key for columns in by_case for key in columns)
+        keys = list(dict.fromkeys(key for columns in by_case for key in columns))
+        keys.sort(key=lambda key: key == ("rank",))  # It stays last, after the columns that only a later case has.
         return {key: _interleaved([columns.get(key) for columns in by_case], self.situations) for key in keys}
 
     def array(self, key: Key) -> NDArray[Any]:

@@ -87,7 +87,7 @@ class Batch:
             self._resolved[name] = self._resolve(name)
         return self._resolved[name]
 
-    def given(self, name: str) -> Iterator[GivenKeys]:
+    def given_keys(self, name: str) -> Iterator[GivenKeys]:
         """Each variant of a variable that occurs here."""
         variable = self.model.variables[name]
         which = self.inputs[variable.selector]
@@ -101,7 +101,7 @@ class Batch:
 
     def _resolve(self, name: str) -> BasicVariable:
         by_variant = []
-        for variant, situations, keys in self.given(name):
+        for variant, situations, keys in self.given_keys(name):
             period, pulse = (keys.pop(key, floats(np.nan)) for key in TIME_KEYS)
             specified = specify(variant.kind, keys)
             by_variant.append((situations, BasicVariable(specified.distribution, specified.nominal, period, pulse)))

@@ -136,7 +136,7 @@ def _variable(batch: Batch, name: str) -> VariableDescription:
     mean, std = variable.distribution.moments()
     numbers = {"mean": mean, "std": std, "cov": std / np.where(mean == 0, np.nan, np.abs(mean))}
     numbers = {key: np.array(broadcast(value, batch.size)) for key, value in numbers.items()}
-    for _, situations, keys in batch.given(name):
+    for _, situations, keys in batch.given_keys(name):
         for key in numbers.keys() & keys.keys():  # As typed, without the rounding errors of the fit.
             numbers[key][situations] = keys[key]
     return VariableDescription(

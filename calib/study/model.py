@@ -12,7 +12,7 @@ from calib.errors import StudyError, located
 from calib.findings import Finding
 from calib.formulas.graph import Graph
 from calib.formulas.program import Compiler
-from calib.probability.kinds import Kind
+from calib.probability.distribution_types import DistributionType
 from calib.study.definition import StudyDefinition
 from calib.study.portfolio import Layer, Portfolio
 from calib.study.schema import DesignEntry, FactorEntry
@@ -26,7 +26,7 @@ TIME = "t"
 class Variant:
     """One way in which a variable is given. Situations that differ only in numbers share a variant."""
 
-    kind: Kind
+    kind: DistributionType
     nodes: Mapping[str, int]
     texts: Mapping[str, str]
     origins: Mapping[str, Layer]

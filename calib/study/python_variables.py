@@ -12,7 +12,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar, TypeAlias, TypeVar, cast
 
 from calib.errors import KeywordError
-from calib.probability.kinds import NAMES, canonical
+from calib.probability.distribution_types import NAMES, canonical_name
 from calib.study.python_values import native
 from calib.study.variable_keys import KEYS_OF_ANY_FAMILY, family_keys, refuse_unknown_keys
 
@@ -29,9 +29,9 @@ def _keeps_keys(declared: _Init) -> _Init:
     @wraps(declared)
     def init(self: "Variable", /, dist: str, **keys: Any) -> None:
         # The keys of a family of scipy.stats wait for the study, since that module is slow to load.
-        if isinstance(dist, str) and canonical(dist) in NAMES:
+        if isinstance(dist, str) and canonical_name(dist) in NAMES:
             # Situations may change `dist` to a family that takes other keys.
-            refuse_unknown_keys(f'Variable("{dist}")', canonical(dist), keys, tolerated=KEYS_OF_ANY_FAMILY)
+            refuse_unknown_keys(f'Variable("{dist}")', canonical_name(dist), keys, tolerated=KEYS_OF_ANY_FAMILY)
         self._keys = {"dist": dist, **keys}
 
     return cast(_Init, init)

@@ -67,7 +67,9 @@ def _file_refusal(keys: Mapping[str, Any], folder: Path) -> str:
     except StudyError as error:
         return str(error)
     too_large = os.path.isfile(path) and path.stat().st_size > limits.MAX_STUDY_BYTES
-    return f"this is larger than {limits.size(limits.MAX_STUDY_BYTES)}. Name a table of targets." if too_large else ""
+    return (
+        f"this is larger than {limits.size_text(limits.MAX_STUDY_BYTES)}. Name a table of targets." if too_large else ""
+    )
 
 
 def _target_or_none(keys: Mapping[str, Any], folder: Path) -> targets.Target | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from calib.arrays import FloatArray, IntArray, broadcast, floats
 from calib.errors import MOST_REPEATS, listed
-from calib.probability.faults import Fault
+from calib.probability.faults import ParameterFault
 from calib.probability.specify import DISAGREEMENT, range_faults, specify
 from calib.study.batch import Batch
 from calib.study.link import Linker
@@ -25,7 +25,7 @@ def check_variable(batch: Batch, name: str, unknown: set[str], linker: Linker) -
     model = batch.model
     waits_for = model.variables[name].symbols & unknown
     sound = not waits_for
-    for variant, situations, keys in batch.given(name):
+    for variant, situations, keys in batch.given_keys(name):
         waiting = {key for key, node in variant.nodes.items() if not model.graph.symbols(node).isdisjoint(unknown)}
         faults = range_faults({key: value for key, value in keys.items() if key not in waiting})
         if not waiting:
@@ -39,16 +39,16 @@ def check_variable(batch: Batch, name: str, unknown: set[str], linker: Linker) -
     return sound
 
 
-def _distribution_faults(variant: Variant, keys: Mapping[str, FloatArray]) -> list[Fault]:
+def _distribution_faults(variant: Variant, keys: Mapping[str, FloatArray]) -> list[ParameterFault]:
     return specify(variant.kind, {key: value for key, value in keys.items() if key not in TIME_KEYS}).faults
 
 
-def _faults_of_any_design(batch: Batch, variant: Variant, moving: Collection[str]) -> list[Fault]:
+def _faults_of_any_design(batch: Batch, variant: Variant, moving: Collection[str]) -> list[ParameterFault]:
     """Keys that move with the design parameter, and say the same thing twice, agree at one value of it at most."""
     design = batch.model.sections.design
     if design is None:
         return []
-    disagreements: list[tuple[float, Fault]] = []
+    disagreements: list[tuple[float, ParameterFault]] = []
     sound_trials = 0
     for size in _trial_sizes(*design.bounds):
         values = batch.with_values({design.parameter: floats(size)}).evaluate(*variant.nodes.values())
@@ -63,7 +63,7 @@ def _faults_of_any_design(batch: Batch, variant: Variant, moving: Collection[str
     size, fault = disagreements[0]
     cause = f"{listed(f'`{key}`' for key in sorted(moving))} moves with {design.parameter}, and at {size:g} "
     values = [broadcast(value, batch.size)[np.argmax(fault.where)] for value in fault.values]
-    return [Fault(np.asarray(True), fault.key, cause + fault.message.format(*values))]
+    return [ParameterFault(np.asarray(True), fault.key, cause + fault.message.format(*values))]
 
 
 def _trial_sizes(lower: float, upper: float) -> list[float]:
@@ -73,7 +73,7 @@ def _trial_sizes(lower: float, upper: float) -> list[float]:
     return sizes
 
 
-def _messages(model: Model, variant: Variant, fault: Fault, situations: IntArray) -> Iterator[tuple[int, str]]:
+def _messages(model: Model, variant: Variant, fault: ParameterFault, situations: IntArray) -> Iterator[tuple[int, str]]:
     """One message for each of the first faulty cases that set the key, or one for all the faulty situations."""
     faulty = np.flatnonzero(np.broadcast_to(fault.where, situations.size))
     origin = variant.origins.get(fault.key)

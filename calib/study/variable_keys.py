@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from calib.errors import KeywordError, nearest
-from calib.probability.kinds import KINDS, NAMES
+from calib.probability.distribution_types import DISTRIBUTION_TYPES, NAMES
 from calib.probability.specify import COMMON_KEYS
 
 TIME_KEYS = ("period", "pulse")
@@ -25,7 +25,11 @@ _OTHER_WORDS = {
 
 def family_keys(family: str) -> tuple[str, ...]:
     """All but `dist`, for one of our own families."""
-    special = ("points",) if family == "tabulated" else (*KINDS[family].required, *KINDS[family].optional)
+    special = (
+        ("points",)
+        if family == "tabulated"
+        else (*DISTRIBUTION_TYPES[family].required, *DISTRIBUTION_TYPES[family].optional)
+    )
     return (*COMMON_KEYS, *special, *TIME_KEYS, "role", "unit", "label", "model")
 
 

@@ -10,7 +10,13 @@ import numpy as np
 from calib.arrays import floats
 from calib.errors import suggestion
 from calib.formulas.parse import Formula
-from calib.probability.kinds import NAMES, Kind, canonical, find_kind, tabulated
+from calib.probability.distribution_types import (
+    NAMES,
+    DistributionType,
+    canonical_name,
+    find_distribution_type,
+    tabulated,
+)
 from calib.probability.specify import PARTNERS, key_problems, range_faults
 from calib.study.link import Linker
 from calib.study.model import VariableModel, Variant
@@ -162,18 +168,18 @@ def _check_plain_numbers(numbers: Mapping[str, Any], places: KeyPlaces) -> None:
         places.error(fault.key, fault.message.format(*map(float, fault.values)))
 
 
-def _kind(keys: Mapping[str, Any], places: KeyPlaces) -> Kind | None:
+def _kind(keys: Mapping[str, Any], places: KeyPlaces) -> DistributionType | None:
     if not isinstance(keys.get("dist"), str):
         places.error("dist", f"the family is missing. Add `dist`, one of {', '.join(NAMES)}.")
         return None
-    name = canonical(keys["dist"])
+    name = canonical_name(keys["dist"])
     if (name == "tabulated") != ("points" in keys):
         places.error("points", '`points` and dist = "tabulated" go together. Give both or neither.')
         return None
     if name == "tabulated" and not isinstance(keys["points"], tuple):
         places.error("points", "a column cannot hold points. Give them in the study, or in named cases.")
         return None
-    kind = tabulated(keys["points"]) if name == "tabulated" else find_kind(name)
+    kind = tabulated(keys["points"]) if name == "tabulated" else find_distribution_type(name)
     if kind is None:
         others = f"Choose from {', '.join(NAMES)}, or a continuous family of scipy.stats."
         places.error("dist", f'unknown distribution "{keys["dist"]}". {suggestion(name, NAMES, others)}')

@@ -53,7 +53,7 @@ def table_of(grid: Grid, warnings: list[Finding], decimal: str | None, expected:
         columns=columns,
         lines=grid.lines[body],
         decimal=mark,
-        doubtful="" if decimal else _doubtful_signs(grid, mark),
+        doubtful_signs="" if decimal else _doubtful_signs(grid, mark),
         path=grid.path,
         units=_units(header, places),
         letters=letters,
@@ -140,7 +140,7 @@ def _decimal_mark(columns: Collection[NDArray[Any]], delimiter: str) -> str | No
 
 
 def _doubtful_signs(grid: Grid, mark: str | None) -> str:
-    """``Table.doubtful``, for a decimal mark that was inferred from the cells."""
+    """``Table.doubtful_signs``, for a decimal mark that was inferred from the cells."""
     if grid.stored is not None:
         return ".," if mark else ""
     if mark != ".":

@@ -26,9 +26,9 @@ def read_table(
         raise StudyError(f'{path}: "{decimal}" is no decimal mark. Give "." or ",".')
     data = read_bytes(path, limits.MAX_TABLE_BYTES)
     if data.startswith(ZIP):
-        from calib.tables.sheets import Book  # Loads openpyxl.
+        from calib.tables.sheets import WorkbookReader  # Loads openpyxl.
 
-        book = Book(data, path)
+        book = WorkbookReader(data, path)
         grid = book.grid(book.choose(sheet, expected), warnings)
     elif sheet is not None:
         raise StudyError(f"{path}: a CSV file has no sheets. Name a workbook, or leave `sheet` out.")

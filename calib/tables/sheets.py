@@ -46,7 +46,7 @@ class _Markup:
     hidden_lines: list[int]
 
 
-class Book:
+class WorkbookReader:
     """An .xlsx workbook, open for reading."""
 
     def __init__(self, data: bytes, path: Path) -> None:
@@ -150,8 +150,8 @@ class Book:
         size = sum(part.file_size for part in parts)
         if size > limits.MAX_UNPACKED_BYTES:
             raise StudyError(
-                f"{self.path}: the workbook unpacks to {limits.size(size)}, and the limit is "
-                f"{limits.size(limits.MAX_UNPACKED_BYTES)}. Remove sheets, or save the table as CSV."
+                f"{self.path}: the workbook unpacks to {limits.size_text(size)}, and the limit is "
+                f"{limits.size_text(limits.MAX_UNPACKED_BYTES)}. Remove sheets, or save the table as CSV."
             )
         if "content.xml" in self._archive.namelist():
             raise StudyError(f"{self.path}: this is an OpenDocument file. Save it as .xlsx.")

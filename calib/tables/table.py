@@ -30,7 +30,7 @@ class Table:
     """The number under which the user sees each row."""
     decimal: str | None = "."
     """None when the file does not tell."""
-    doubtful: str = ""
+    doubtful_signs: str = ""
     """The signs of which the file as a whole gives only a weak clue. Section numbers look like decimal points."""
     path: Path | None = None
     units: Mapping[str, str] = field(default_factory=dict)
@@ -81,7 +81,7 @@ def numbers(table: Table, name: str, diagnostics: Diagnostics, *, truths: bool =
     With ``truths``, yes and true are 1, and no and false are 0.
     """
     cells, in_table = table.columns[name], diagnostics.within(table.source)
-    values = readable(table, name)
+    values = parsed_column(table, name)
     if truths and (words := np.flatnonzero(np.isinf(values))).size:
         values = values.copy()
         values[words] = [TRUTHS.get(str(cell).lower(), np.inf) for cell in cells[words].tolist()]
@@ -106,7 +106,7 @@ def as_typed(table: Table, name: str) -> NDArray[Any]:
     # A code such as 007, or one with more digits than a float holds, is a name.
     if re.search(r"^(0[0-9]|[0-9]{16}|[^\W\d])", "\n".join(_text_cells(table, name).tolist()), re.MULTILINE):
         return table.texts(name)
-    values = readable(table, name)
+    values = parsed_column(table, name)
     return table.texts(name) if np.isinf(values).any() else values
 
 
@@ -121,11 +121,11 @@ def unit_in(header: str) -> tuple[str, str]:
 
 def is_ambiguous(table: Table, name: str) -> bool:
     """Whether a column would be numbers if only its decimal mark were known."""
-    unread = table.columns[name][np.isinf(readable(table, name))].tolist()
+    unread = table.columns[name][np.isinf(parsed_column(table, name))].tolist()
     return bool(unread) and all(readings(str(cell)) for cell in unread)
 
 
-def readable(table: Table, name: str) -> FloatArray:
+def parsed_column(table: Table, name: str) -> FloatArray:
     """NaN for an empty cell, and infinity for one that is no number."""
     cells = table.columns[name]
     if cells.dtype.kind == "f":
@@ -147,10 +147,10 @@ def _text_cells(table: Table, name: str) -> NDArray[Any]:
 
 def _guessed_cell(table: Table, name: str) -> str | None:
     """A cell such as 1,250 in a column that does not tell its own decimal mark."""
-    if not table.doubtful:
+    if not table.doubtful_signs:
         return None
     cells = _text_cells(table, name)
-    doubtful = cells[np.any([contains(cells, sign) for sign in table.doubtful], axis=0)]
+    doubtful = cells[np.any([contains(cells, sign) for sign in table.doubtful_signs], axis=0)]
     clues = doubtful if name in table.stored else cells
     if not doubtful.size or only_mark(clues) is not None:
         return None

@@ -39,7 +39,7 @@ def read_bytes(path: Path, most: int) -> bytes:
         cause = getattr(error, "strerror", None) or error
         raise StudyError(f"{path}: the file cannot be opened ({cause}). Check its name and permissions.") from None
     if data is None or len(data) > most:
-        raise StudyError(f"{path}: the file is larger than the limit of {limits.size(most)}. Split it.")
+        raise StudyError(f"{path}: the file is larger than the limit of {limits.size_text(most)}. Split it.")
     if data.startswith(OLD_OFFICE):
         raise StudyError(f"{path}: this is an old .xls workbook, or has a password. Save it as .xlsx, without one.")
     return data

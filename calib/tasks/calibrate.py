@@ -16,7 +16,8 @@ from calib.factors.rules import unmet_rule_warnings
 from calib.findings import Code, Finding
 from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
-from calib.results.calibration import CalibrationSummary, SampledCheck
+from calib.results.calibration import SampledCheck
+from calib.results.summary import beta_statistics
 from calib.results.task_result import CalibrationResult, TaskResult
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, counted_load_cases, load_cases
@@ -57,13 +58,13 @@ def calibrated(problem: CalibrationProblem) -> TaskResult:
             break
         problem = replace(problem, settings=replace(settings, verify="all"))
 
-    factors, summary = calibrated_factors(outcome), calibration_summary(outcome)
+    factors = calibrated_factors(outcome)
     findings = [*calibration_findings(outcome, factors), *unused_evidence(model, "calibrate")]
     if not is_final:
         text = "The search used other design points than the results show. Run again with --verify all."
         findings.append(Finding(Code.INEXACT_OPTIMUM, "factors", text))
-    if settings.verify != "off" and not outcome.stopped:
-        summary = replace(summary, check=_sampled_check(summary, last, outcome.objective, settings))
+    is_checked = settings.verify != "off" and not outcome.stopped
+    summary = calibration_summary(outcome, _sampled_check(last, outcome.objective, settings) if is_checked else None)
     result = CalibrationResult(factors, summary, factor_response(outcome))
     return tabulate("calibrate", solved, settings, findings, calibration=result)
 
@@ -77,12 +78,10 @@ def _all_load_cases(problem: CalibrationProblem) -> list[LoadCase]:
     return sorted([*problem.cases, *members], key=lambda case: order.index(case.limit_state.name))
 
 
-def _sampled_check(
-    summary: CalibrationSummary, recommended: PortfolioEvaluation, objective: Objective, settings: Settings
-) -> SampledCheck:
+def _sampled_check(recommended: PortfolioEvaluation, objective: Objective, settings: Settings) -> SampledCheck:
     shift, error, rows = calibration.sampled_shift(recommended, objective, settings)
-    mean = summary.stages()[summary.last_stage].beta_mean
-    return SampledCheck(beta_mean=None if mean is None else mean + shift, shift=shift, standard_error=error, rows=rows)
+    mean = beta_statistics(recommended.beta, recommended.batch.model.portfolio.weights).mean
+    return SampledCheck(beta_mean=mean + shift, shift=shift, standard_error=error, rows=rows)
 
 
 def calibration_problem(model: Model, settings: Settings, names: tuple[str, ...] | None = None) -> CalibrationProblem:

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 from calib.api.study import Study, alternative, model_of
 from calib.api.table_result import TableResult
 from calib.errors import StudyError
-from calib.factors.calibration import current_code
+from calib.factors.calibration import evaluate_today
 from calib.factors.rules import rule_symbols
 from calib.findings import Finding
 from calib.present import compare as present
@@ -99,7 +99,7 @@ def _variation(study: Study, options: Options) -> Variation:
     result = calibrated(problem) if free else analyzed(model, problem.settings)
     factors = _fixed_factors(model, used)
     if result.calibration is None:
-        figures = calibration_summary(current_code(problem))
+        figures = calibration_summary(evaluate_today(problem))
     else:
         figures = result.calibration.summary
         factors.update(result.calibration.factors)

@@ -8,7 +8,7 @@ from scipy import special
 
 from calib.data import annex_d
 from calib.errors import Diagnostics
-from calib.probability.kinds import canonical
+from calib.probability.distribution_types import canonical_name
 from calib.study.schema import Entry, Positive, one_of, read_entry, to_number
 
 _DEFAULT_BETA = 3.8
@@ -24,7 +24,7 @@ def _cov(value: object) -> float:
 
 
 def _family(value: object) -> str:
-    return one_of(("normal", "lognormal"))(canonical(str(value)))
+    return one_of(("normal", "lognormal"))(canonical_name(str(value)))
 
 
 _Cov = Annotated[float, PlainValidator(_cov)]

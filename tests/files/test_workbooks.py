@@ -19,7 +19,7 @@ from calib.files.portable import plain
 from calib.files.reading import read_definition
 from calib.files.saving import add_study_sheets
 from calib.tables.cells import Unreadable
-from calib.tables.sheets import Book
+from calib.tables.sheets import WorkbookReader
 
 WHOLE = """
 # A study with every section.
@@ -413,7 +413,7 @@ def test_a_sheet_of_cases_that_nothing_names_warns(tmp_path):
 
 def test_any_cell_anywhere_is_read_or_refused(tmp_path):
     calib.load(write(tmp_path, "a.toml", WHOLE)).save(path := tmp_path / "b.xlsx")
-    book = Book(path.read_bytes(), path)
+    book = WorkbookReader(path.read_bytes(), path)
     sound = {name: book.rows(name, []) for name in book.names}
     wrong = [True, 0, -1.5, "x", "R", "[]", "[[1]]", "{}", "{ a = [1] }", '""', "a.b", ".", "rules", "sheet", "1; 2"]
     wrong += [None, Unreadable("#N/A", "an error"), "situations", "ignored_sheets", "values", "weight", "points"]
@@ -428,7 +428,7 @@ def test_any_cell_anywhere_is_read_or_refused(tmp_path):
             if not sheet[line]:
                 del sheet[line]
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("calib.files.workbook.reading.Book", lambda *_: book)
+            patch.setattr("calib.files.workbook.reading.WorkbookReader", lambda *_: book)
             patch.setattr(book, "rows", lambda name, _, sheets=sheets: sheets[name])
             try:
                 calib.load(path)

@@ -6,7 +6,7 @@ from scipy import integrate, optimize, special, stats
 from support import betas, margin_study, normal, refusal, rows
 
 import calib
-from calib.probability.kinds import find_kind
+from calib.probability.distribution_types import find_distribution_type
 from calib.probability.nataf import normal_correlation
 from calib.probability.specify import specify
 
@@ -40,7 +40,7 @@ WAYS += ["mean nominal bias fractile"]
 
 
 def built(dist, **keys):
-    found = specify(find_kind(dist), {key: np.asarray(value, dtype=float) for key, value in keys.items()})
+    found = specify(find_distribution_type(dist), {key: np.asarray(value, dtype=float) for key, value in keys.items()})
     assert not found.faults, found.faults[0].message
     return found
 

@@ -8,7 +8,7 @@ import pytest
 from support import margin_study, normal, refusal
 
 import calib
-from calib.probability.kinds import KINDS, NAMES
+from calib.probability.distribution_types import DISTRIBUTION_TYPES, NAMES
 
 COMMON = {"mean", "nominal", "bias", "fractile", "std", "cov", "period", "pulse", "role", "unit", "label", "model"}
 
@@ -20,7 +20,9 @@ def study_of(variable, **sections):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_signature_has_the_keys_of_its_family_and_help_explains_them(name):
     family = getattr(calib, name.title().replace("_", ""))
-    special = {"points"} if name == "tabulated" else {*KINDS[name].optional, *KINDS[name].required}
+    special = (
+        {"points"} if name == "tabulated" else {*DISTRIBUTION_TYPES[name].optional, *DISTRIBUTION_TYPES[name].required}
+    )
     parameters = inspect.signature(family).parameters
     assert set(parameters) == COMMON | special
     for key, parameter in parameters.items():

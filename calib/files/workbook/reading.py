@@ -11,12 +11,12 @@ from calib.files.workbook.sections import SectionReader
 from calib.findings import Code
 from calib.study.definition import StudyDefinition
 from calib.tables.grid import Grid, folded
-from calib.tables.sheets import Book
+from calib.tables.sheets import WorkbookReader
 from calib.tables.store import TableStore
 
 
 def read_workbook(data: bytes, path: Path) -> StudyDefinition:
-    book, diagnostics = Book(data, path), Diagnostics(str(path))
+    book, diagnostics = WorkbookReader(data, path), Diagnostics(str(path))
     sheet_names = _section_sheets(book, diagnostics)
     if not sheet_names:
         raise StudyError(
@@ -42,7 +42,7 @@ def read_workbook(data: bytes, path: Path) -> StudyDefinition:
     return StudyDefinition(typed, tables, source, tuple(diagnostics.warnings), notes=reader.notes)
 
 
-def _section_sheets(book: Book, diagnostics: Diagnostics) -> dict[str, str]:
+def _section_sheets(book: WorkbookReader, diagnostics: Diagnostics) -> dict[str, str]:
     """The name of each section's sheet."""
     names: dict[str, str] = {}
     for name in book.names:

@@ -11,7 +11,7 @@ from calib.files.workbook.entries import Entry, LocatedCell, Sheet, read_entries
 from calib.files.workbook.layout import CASES, FACTOR_KEYS, LAYOUTS, PAIRS
 from calib.files.workbook.values import NAME_LISTS, decoded, key_path, last_key
 from calib.tables.grid import folded
-from calib.tables.sheets import Book
+from calib.tables.sheets import WorkbookReader
 
 _LISTS = ("values", "weights", "rules", *NAME_LISTS, *layout.POINTS)
 
@@ -20,7 +20,7 @@ _LISTS = ("values", "weights", "rules", *NAME_LISTS, *layout.POINTS)
 class SectionReader:
     """Reads sections one by one, and gathers what is learnt on the way."""
 
-    book: Book
+    book: WorkbookReader
     diagnostics: Diagnostics
     cells: dict[str, str] = field(default_factory=dict)
     """Where each place of the study, such as "variables.R.cov", was typed."""

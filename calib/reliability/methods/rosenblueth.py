@@ -15,7 +15,7 @@ def _answer(problem: Problem, search: DesignPointSearch, settings: Settings) -> 
 
 
 def _refusal(problem: Problem) -> str | None:
-    if problem.joint.linked:
+    if problem.joint.correlated:
         return "Rosenblueth's 2n + 1 points need independent variables. Use --method fosm or hasofer-lind."
     return missing_moments("rosenblueth", problem)
 

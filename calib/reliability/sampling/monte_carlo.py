@@ -164,7 +164,7 @@ def _with_gumbel_coordinates(problem: Problem) -> tuple[Problem, list[int]]:
     marginals, sides = list(problem.joint.marginals), [0] * problem.dimension
     for place, marginal in enumerate(marginals):
         family = marginal.family
-        if isinstance(family, Gumbel | LogGumbel) and marginal.power is None and place not in problem.joint.linked:
+        if isinstance(family, Gumbel | LogGumbel) and marginal.power is None and place not in problem.joint.correlated:
             sides[place] = family.side
             marginals[place] = replace(marginal, family=Normal() if isinstance(family, Gumbel) else Lognormal())
     return replace(problem, joint=replace(problem.joint, marginals=tuple(marginals))), sides

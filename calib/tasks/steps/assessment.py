@@ -87,8 +87,13 @@ def years_ahead(structure: ExistingStructure, sampled: Sampled, prior: Sampled, 
     for situation, posterior in sampled.items():
         if posterior.is_blind:
             continue
-        over_period = posterior.index(posterior.spans)
-        series = (posterior.index(), posterior.index(cumulative=True), over_period, prior[situation].index())
+        over_period = posterior.beta_by_year(posterior.spans)
+        series = (
+            posterior.beta_by_year(),
+            posterior.beta_by_year(cumulative=True),
+            over_period,
+            prior[situation].beta_by_year(),
+        )
         annual, cumulative, period, annual_prior = (_resolved(beta, error, horizon) for beta, error in series)
         timeline[situation] = tuple(
             Year(

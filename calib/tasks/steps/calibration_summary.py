@@ -13,7 +13,7 @@ from calib.factors.evaluation import PortfolioEvaluation
 from calib.factors.objective import Objective
 from calib.factors.rules import unity_checks
 from calib.findings import Code, Finding
-from calib.results.calibration import CalibratedFactor, CalibrationSummary, CaseFigures, StageFigures
+from calib.results.calibration import CalibratedFactor, CalibrationSummary, CaseFigures, SampledCheck, StageFigures
 from calib.results.summary import beta_statistics
 
 _MOST_CASES = 100
@@ -63,7 +63,7 @@ class _Stage:
     @np.errstate(all="ignore")
     def of(cls, evaluation: PortfolioEvaluation, calibration: Calibration) -> "_Stage":
         objective = calibration.objective
-        beta = np.where(objective.counts, evaluation.beta, objective.target)
+        beta = np.where(objective.can_fail, evaluation.beta, objective.target)
         loss = objective.weights * objective.penalty.loss(beta, objective.target)[0]
         ratio = evaluation.design.value / calibration.before.design.value
         return cls(evaluation, objective, loss, ratio, unity_checks(evaluation.batch).argmax(axis=0))
@@ -87,8 +87,7 @@ class _Stage:
         )
 
 
-def calibration_summary(calibration: Calibration) -> CalibrationSummary:
-    """Without the sampled check."""
+def calibration_summary(calibration: Calibration, check: SampledCheck | None = None) -> CalibrationSummary:
     objective, model = calibration.objective, calibration.before.batch.model
     portfolio = model.portfolio
     before = _Stage.of(calibration.before, calibration)
@@ -123,7 +122,7 @@ def calibration_summary(calibration: Calibration) -> CalibrationSummary:
         floor=objective.floor,
         rules=tuple(rule.text for rule in model.rules),
         by_case=by_case,
-        check=None,
+        check=check,
     )
 
 
@@ -131,7 +130,7 @@ def calibration_findings(calibration: Calibration, factors: Mapping[str, Calibra
     if calibration.stopped is not None:
         yield Finding(Code.CALIBRATION_STOPPED, "calibration", _why_stopped(calibration.stopped, calibration.objective))
         return
-    if left_out := int(np.count_nonzero(~calibration.objective.counts)):
+    if left_out := int(np.count_nonzero(~calibration.objective.can_fail)):
         text = f"The penalty leaves out {count_of(left_out, 'row')} that cannot fail."
         yield Finding(Code.ROWS_NEVER_FAIL, "calibration", text)
     if undetermined := [name for name, factor in factors.items() if factor.determined is False]:
@@ -152,7 +151,7 @@ def calibration_findings(calibration: Calibration, factors: Mapping[str, Calibra
 
 def _why_stopped(evaluation: PortfolioEvaluation, objective: Objective) -> str:
     problem, model = evaluation.problem, evaluation.batch.model
-    states, situations = np.nonzero(evaluation.failed | (np.isfinite(evaluation.beta) != objective.counts))
+    states, situations = np.nonzero(evaluation.lacks_beta | (np.isfinite(evaluation.beta) != objective.can_fail))
     if not states.size:
         return "Nothing was calibrated, because no situation with a weight can fail. Check the limit states."
     rows = [

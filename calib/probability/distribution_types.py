@@ -11,14 +11,14 @@ from scipy import special
 from calib.arrays import FloatArray
 from calib.probability import families, parameters
 from calib.probability.distribution import Distribution
-from calib.probability.faults import Faults
+from calib.probability.faults import ParameterDiagnostics
 from calib.probability.parameters import Keys
 
-Fit: TypeAlias = Callable[[FloatArray, FloatArray, Keys, Faults], Distribution]
+Fit: TypeAlias = Callable[[FloatArray, FloatArray, Keys, ParameterDiagnostics], Distribution]
 
 
 @dataclass(frozen=True)
-class Kind:
+class DistributionType:
     name: str
     fit: Fit
     """From the mean, the standard deviation and the kind's own keys."""
@@ -26,18 +26,18 @@ class Kind:
     required: tuple[str, ...] = ()
     fixed_by: tuple[str, ...] | None = None
     """Keys that together fix the distribution, through ``fixed``, with no mean or standard deviation."""
-    fixed: Callable[[Keys, Faults], Distribution] | None = None
+    fixed: Callable[[Keys, ParameterDiagnostics], Distribution] | None = None
     own_std: Callable[[FloatArray, Keys], FloatArray] | None = None
     """The standard deviation that follows from the mean, in a family with one parameter."""
     points: tuple[tuple[float, float], ...] = ()
     """Those of a tabulated distribution."""
 
 
-def tabulated(points: tuple[tuple[float, float], ...]) -> Kind:
+def tabulated(points: tuple[tuple[float, float], ...]) -> DistributionType:
     """A CDF given as rising (value, probability) points."""
     values, probabilities = zip(*points, strict=True)
     family = families.Tabulated(values, tuple(special.ndtri(probabilities).tolist()))
-    return Kind(
+    return DistributionType(
         "tabulated",
         partial(parameters.location_scale, family),
         fixed_by=(),
@@ -46,7 +46,7 @@ def tabulated(points: tuple[tuple[float, float], ...]) -> Kind:
     )
 
 
-def _from_scipy(name: str) -> Kind | None:
+def _from_scipy(name: str) -> DistributionType | None:
     from scipy import stats
 
     generator = getattr(stats, name, None)
@@ -54,7 +54,7 @@ def _from_scipy(name: str) -> Kind | None:
         return None
     names = tuple(re.findall(r"\w+", (generator.shapes or "").lower()))
     family = families.FromScipy(name)
-    return Kind(
+    return DistributionType(
         f"scipy.{name}",
         partial(parameters.scipy_by_moments, family, names),
         optional=("loc", "scale"),
@@ -64,30 +64,32 @@ def _from_scipy(name: str) -> Kind | None:
     )
 
 
-KINDS = {
+DISTRIBUTION_TYPES = {
     kind.name: kind
     for kind in (
-        Kind("normal", partial(parameters.location_scale, families.Normal())),
-        Kind("lognormal", parameters.lognormal, optional=("lower", "upper", "skew")),
-        Kind("gumbel", partial(parameters.location_scale, families.Gumbel(1))),
-        Kind("gumbel_min", partial(parameters.location_scale, families.Gumbel(-1))),
-        Kind("frechet", partial(parameters.log_gumbel, 1), optional=("lower",)),
-        Kind("weibull", partial(parameters.log_gumbel, -1), optional=("lower",)),
-        Kind("gamma", parameters.gamma, optional=("lower",)),
-        Kind("exponential", parameters.exponential, optional=("lower",), own_std=parameters.exponential_std),
-        Kind(
+        DistributionType("normal", partial(parameters.location_scale, families.Normal())),
+        DistributionType("lognormal", parameters.lognormal, optional=("lower", "upper", "skew")),
+        DistributionType("gumbel", partial(parameters.location_scale, families.Gumbel(1))),
+        DistributionType("gumbel_min", partial(parameters.location_scale, families.Gumbel(-1))),
+        DistributionType("frechet", partial(parameters.log_gumbel, 1), optional=("lower",)),
+        DistributionType("weibull", partial(parameters.log_gumbel, -1), optional=("lower",)),
+        DistributionType("gamma", parameters.gamma, optional=("lower",)),
+        DistributionType(
+            "exponential", parameters.exponential, optional=("lower",), own_std=parameters.exponential_std
+        ),
+        DistributionType(
             "uniform",
             partial(parameters.location_scale, families.Uniform()),
             optional=("lower", "upper"),
             fixed_by=("lower", "upper"),
             fixed=parameters.uniform_between,
         ),
-        Kind("beta", parameters.beta, optional=("lower", "upper")),
-        Kind("student", parameters.student, optional=("scale",), required=("dof",)),
+        DistributionType("beta", parameters.beta, optional=("lower", "upper")),
+        DistributionType("student", parameters.student, optional=("scale",), required=("dof",)),
     )
 }
 
-NAMES = (*KINDS, "tabulated")
+NAMES = (*DISTRIBUTION_TYPES, "tabulated")
 """Our own values of `dist`. A tabulated kind is made from its points."""
 _OTHER_NAMES = {
     "normal": "n gauss gaussian gauß",
@@ -107,12 +109,12 @@ _SPELLINGS = {
 }
 
 
-def canonical(name: str) -> str:
+def canonical_name(name: str) -> str:
     """Our own name for a family, however it is spelt; any other name in lower case."""
     bare = re.sub(r"[\s_'’(),–-]", "", name.lower())
     return _SPELLINGS.get(bare, name.strip().lower())
 
 
-def find_kind(name: str) -> Kind | None:
+def find_distribution_type(name: str) -> DistributionType | None:
     """The kind of a canonical name other than "tabulated"."""
-    return KINDS.get(name) or _from_scipy(name.removeprefix("scipy.").removeprefix("stats."))
+    return DISTRIBUTION_TYPES.get(name) or _from_scipy(name.removeprefix("scipy.").removeprefix("stats."))
