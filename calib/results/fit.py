@@ -6,7 +6,7 @@ import numpy as np
 
 from calib.arrays import FloatArray, floats
 from calib.data.annex_d import CHARACTERISTIC_PROBABILITY, Estimate
-from calib.data.maximum_likelihood import FittedFamily, plotting_positions
+from calib.data.maximum_likelihood import FittedFamily
 from calib.results.record import Record, Warned, under
 
 _PAPER_Z = np.linspace(-3.2, 3.2, 33)
@@ -104,11 +104,12 @@ class Fit(Warned):
     """One row for each group, or one for all."""
 
 
-def sample_fit(x: FloatArray, estimate: Estimate, families: list[FittedFamily]) -> SampleFit:
+def sample_fit(x: FloatArray, estimate: Estimate, families: list[FittedFamily], scores: FloatArray) -> SampleFit:
+    """``scores`` are the plotting positions of the sorted results."""
     return SampleFit(
         **asdict(estimate),
         families=tuple(_candidate(family) for family in families),
-        probability_paper=_paper(np.sort(x), plotting_positions(x.size)),
+        probability_paper=_paper(np.sort(x), scores),
     )
 
 

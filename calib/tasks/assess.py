@@ -23,6 +23,7 @@ from calib.row_warnings import RowWarning, has_warning, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, load_cases
 from calib.tasks.steps import assessment
+from calib.tasks.steps.adjusted_factors import adjusted_factors
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import as_built_or_by_rules, solve_all, undesigned_inputs
 from calib.tasks.steps.tabulate import tabulate
@@ -129,7 +130,7 @@ def _before_and_after(
         updated=assessment.updated_variables(structure, updates, sampled),
         time=years,
         proof_load=None,
-        adjusted_factors=assessment.adjusted_factors(structure.case, as_typed, structure.batch, updates),
+        adjusted_factors=adjusted_factors(structure.case, as_typed, structure.batch, updates),
     )
 
 

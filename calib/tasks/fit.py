@@ -12,7 +12,7 @@ from scipy import special
 from calib.api.table_result import TableResult
 from calib.arrays import FloatArray, floats
 from calib.data import annex_d
-from calib.data.maximum_likelihood import fit_families
+from calib.data.maximum_likelihood import fit_families, plotting_positions
 from calib.errors import Diagnostics, StudyError, count_of
 from calib.findings import Code, Finding
 from calib.present import fit as present
@@ -159,7 +159,7 @@ def _fitted(sample: _Sample, options: FitOptions, place: str, diagnostics: Diagn
     for code, message in _warnings(estimate, options):
         diagnostics.warn(code, place, message)
     families = fit_families(x) if varies and x.size >= _LEAST_RESULTS else []
-    return sample_fit(x, estimate, families)
+    return sample_fit(x, estimate, families, plotting_positions(x.size))
 
 
 def _estimate(sample: _Sample, options: FitOptions) -> annex_d.Estimate:

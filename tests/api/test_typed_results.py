@@ -78,6 +78,7 @@ def test_rows_are_a_sequence_of_typed_values():
             "assess",
             {
                 "target": {"beta": 4, "period": 1},
+                "limit_states": {"g": "R - S - t"},
                 "time": {"years": 2},
                 "evidence": [
                     {"kind": "holds", "condition": "R > 70"},

@@ -1,6 +1,6 @@
-"""What `assess` adds to the rows: the evidence, the variables before and after it, the years, and adjusted factors."""
+"""What `assess` adds to the rows: the evidence, the variables before and after it, and the years."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +12,8 @@ from calib.existing.posterior_answer import RESOLVED_ERROR, Sampled
 from calib.existing.predictive import VariableUpdate
 from calib.existing.structure import ExistingStructure
 from calib.existing.summary import DistributionSummary, described
-from calib.factors import adjusted
-from calib.factors.rules import unity_checks
-from calib.results.columns import AdjustedColumns, Objects, TimeColumns
+from calib.results.columns import Objects, TimeColumns
 from calib.results.row import Specimens, Statistics, UpdatedVariable, Year
-from calib.study.batch import Batch
-from calib.study.load_cases import LoadCase
 
 _HIGH_BETA, _ERROR_PER_BETA = 5, 0.05
 """Above that β, the standard error of a year that is reported may grow at this rate."""
@@ -116,34 +112,3 @@ def _resolved(beta: FloatArray, error: FloatArray, years: int) -> FloatArray:
     """For each year, with NaN where sampling leaves β a guess, or has not reached."""
     allowed = RESOLVED_ERROR + _ERROR_PER_BETA * np.maximum(np.abs(beta) - _HIGH_BETA, 0)
     return np.concatenate([np.where(error < allowed, beta, np.nan), np.full(years, np.nan)])[:years]
-
-
-def adjusted_factors(
-    case: LoadCase, as_typed: Batch, updated: Batch, updates: Sequence[VariableUpdate]
-) -> dict[str, AdjustedColumns] | None:
-    """Each method's factors, and the unity check that they give with the updated nominal values."""
-    model = as_typed.model
-    if not model.sections.adjusted_factors:
-        return None
-    tested = {update.name: np.isfinite(update.results).any(axis=0) for update in updates}
-    by_design_values, by_adjustment = {}, {}
-    for factor, entry in model.sections.adjusted_factors.items():
-        if entry is None:
-            continue
-        name, today = entry.variable, as_typed.evaluate(model.constants[factor])[0]
-        when_new = case.with_period(adjusted.NEW_PERIOD).marginal(as_typed, name)
-        new = adjusted.Basis(floats(adjusted.NEW_BETA), when_new, as_typed.variable(name).nominal, np.False_)
-        existing = adjusted.Basis(
-            case.limit_state.target.beta,
-            case.marginal(updated, name),
-            updated.variable(name).nominal,
-            tested.get(name, np.False_),
-        )
-        by_design_values[factor] = adjusted.design_value_method(entry.kind, existing, entry.model_cov)
-        by_adjustment[factor] = adjusted.adjusted_method(entry.kind, today, new, existing, entry.model_cov)
-
-    def checked(factors: Mapping[str, FloatArray]) -> AdjustedColumns:
-        highest = unity_checks(updated.with_values(factors)).max(axis=0) if model.rules else floats(np.nan)
-        return AdjustedColumns(factors, highest)
-
-    return {"design_value_method": checked(by_design_values), "adjusted_factor_method": checked(by_adjustment)}
