@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 from calib.api.report import RESULT_FORMAT, Report
-from calib.errors import StudyError, count_of
+from calib.errors import StudyError, count_of, listed
 from calib.findings import Finding
 from calib.present.study import study_document
 from calib.results.calibration import CalibratedFactor, CalibrationSummary
@@ -28,6 +28,12 @@ class SeveralChecksError(StudyError, AttributeError):
     """One number was asked of a result that has several."""
 
 
+class _Factors(FrozenDict[CalibratedFactor]):
+    def __missing__(self, name: str) -> NoReturn:
+        known = f"The calibrated ones are {listed(self)}." if self else "Only `calib.calibrate` gives factors."
+        raise KeyError(f"{name} was not calibrated. {known}")
+
+
 class _NoCalibration(FrozenDict[Any]):
     """Empty for a program that reads by key."""
 
@@ -37,7 +43,7 @@ class _NoCalibration(FrozenDict[Any]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Report):
-    """The answer to one question about a study. Each part can be read as an attribute, or by its key in the JSON.
+    """The answer to one question about a study. Its rows, summary and factors can also be read by their JSON keys.
 
     >>> import calib
     >>> result = calib.analyze(calib.example("inventory"))
@@ -61,12 +67,29 @@ class Result(Report):
 
         None where there is no finite β; the ``status`` of the rows says why.
         """
-        return self._least_reliable("beta").beta
+        return self._governing_row("beta").beta
 
     @property
     def pf(self) -> float | None:
         """The failure probability that goes with ``beta``."""
-        return self._least_reliable("pf").pf
+        return self._governing_row("pf").pf
+
+    @property
+    def design_parameter(self) -> float | None:
+        """Of a single situation. After `design`, it is the value that serves all its limit states."""
+        if self.summary.situations > 1:
+            raise SeveralChecksError(
+                f"result.design_parameter: each of the {self.summary.situations:,} situations has its own. "
+                "Read result.rows[i].design_parameter, or result.to_frame()."
+            )
+        if self.task != "design":
+            return self.rows[0].design_parameter
+        sizes = {row.design_parameter for row in self.rows if row.governing}
+        if len(sizes) > 1 and self.complete:
+            raise SeveralChecksError(
+                "result.design_parameter: there is a least and a greatest value. Read result.rows."
+            )
+        return sizes.pop() if self.complete and not self.summary.below and sizes else None
 
     @property
     def verdict(self) -> Verdict | None:
@@ -101,7 +124,7 @@ class Result(Report):
     def factors(self) -> Mapping[str, CalibratedFactor]:
         """From `calibrate`: for each free factor its `before`, `optimum`, `rounded` and `recommended` value."""
         calibration = self._result.calibration
-        return FrozenDict({} if calibration is None else calibration.factors)
+        return _Factors({} if calibration is None else {name: copy(each) for name, each in calibration.factors.items()})
 
     @property
     def calibration(self) -> CalibrationSummary:
@@ -127,7 +150,7 @@ class Result(Report):
             )
         return groups[0]
 
-    def _least_reliable(self, wanted: str) -> Row:
+    def _governing_row(self, wanted: str) -> Row:
         numbers = self._single_check(wanted)
         beta, target = betas_and_targets_by_row(self._result.cases)
         order = least_margin_first(beta[numbers], target[numbers])

@@ -34,6 +34,30 @@ class Study:
     >>> study.variables["R"]
     VariableDescription(family='lognormal', mean=200, std=20, cov=0.1, nominal=200)
 
+    A code to calibrate has a design parameter, rules in which each variable stands for its nominal value, free
+    factors, situations and a target:
+
+    >>> code = calib.Study(
+    ...     variables={
+    ...         "R": calib.Lognormal(nominal=1, fractile=0.05, cov=0.1),
+    ...         "G": calib.Normal(mean="1 - a", cov=0.1),
+    ...         "Q": calib.Gumbel(nominal="a", fractile=0.98, cov=0.3, period=1),
+    ...     },
+    ...     limit_states={"strength": "z * R - G - Q"},
+    ...     design={"parameter": "z", "rules": ["z * R / gamma_M >= 1.35 * G + 1.5 * Q"]},
+    ...     factors={"gamma_M": {"value": 1.1, "min": 1, "max": 2, "step": 0.05}},
+    ...     situations={"a": [0.2, 0.5, 0.8]},
+    ...     target={"standard": "EN1990", "class": "RC2"},  # or {"beta": 3.8, "period": 50}
+    ... )
+
+    ``evidence``, for `assess`, is a list of entries such as these:
+
+        {"kind": "samples", "variable": "R", "values": [210, 195, 204]}
+        {"kind": "holds", "condition": "R > 150"}
+        {"kind": "measured", "quantity": "R / 2", "value": 98, "error_std": 5}
+        {"kind": "inspection", "detection": "1 - exp(-a)", "found": False}
+        {"kind": "service", "years": 40}
+
     A limit state may be a function whose arguments are names of the study, and ``situations`` may be a
     DataFrame. NumPy's numbers and arrays, and pandas Series, pass for Python's numbers and lists.
     Bad input raises StudyError with every fault found.

@@ -1,6 +1,6 @@
 """What the smaller questions return: `fit`, `compare`, `sweep`, `optimum`, the targets and the library."""
 
-from collections.abc import Callable, Iterator, KeysView
+from collections.abc import Callable, ItemsView, Iterator, KeysView, ValuesView
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -18,7 +18,9 @@ Content = TypeVar("Content", bound=Warned)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TableResult(Report, Generic[Content]):
-    """A small result. Each key of its JSON can be read as an attribute, or by key.
+    """A small result. It reads as a mapping of its JSON, and has each key as an attribute too.
+
+    ``content`` has the same attributes with their types, for an editor or a type checker.
 
     >>> import calib
     >>> result = calib.target_table("JCSS", {"cost": "normal", "consequence": "moderate"})
@@ -49,8 +51,9 @@ class TableResult(Report, Generic[Content]):
         rows = self["results"]
         for row in rows:
             if "findings" in row:  # As in the frame of a study, the codes alone, and last.
-                row["findings"] = tuple(finding["code"] for finding in row.pop("findings"))
-        return pandas.json_normalize(rows)
+                row["findings"] = tuple(finding["code"] for finding in row["findings"])
+        frame = pandas.json_normalize(rows)
+        return frame[sorted(frame.columns, key=lambda name: name == "findings")]
 
     def __getitem__(self, key: str) -> Any:
         return self.to_dict()[key]
@@ -60,6 +63,15 @@ class TableResult(Report, Generic[Content]):
 
     def keys(self) -> KeysView[str]:
         return self.to_dict().keys()
+
+    def values(self) -> ValuesView[Any]:
+        return self.to_dict().values()
+
+    def items(self) -> ItemsView[str, Any]:
+        return self.to_dict().items()
+
+    def __len__(self) -> int:
+        return len(self.to_dict())
 
     def __contains__(self, key: object) -> bool:
         return key in self.to_dict()
@@ -71,7 +83,7 @@ class TableResult(Report, Generic[Content]):
         if name.startswith("_") or name == "content":  # As while a copy is made.
             raise AttributeError(name)
         for part in self._parts():
-            if hasattr(part, name):
+            if hasattr(part, name) and not hasattr(dict, name):
                 return getattr(part, name)
         if name in self:
             return self[name]

@@ -12,9 +12,9 @@ from calib.existing.sampling import REMOTE_BETA, STANDARD_ERRORS_95, PosteriorRe
 from calib.existing.structure import ExistingStructure
 from calib.findings import Code
 from calib.reliability.answer import Answer, Check
+from calib.reliability.check.screening import TOLERANCE
 from calib.reliability.estimate import Estimate
 from calib.reliability.estimate_warnings import undefined_warnings
-from calib.reliability.screening import TOLERANCE
 from calib.reliability.settings import Settings
 from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK
 from calib.row_warnings import RowWarning, restricted_to, warn_where

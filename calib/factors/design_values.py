@@ -8,8 +8,8 @@ import numpy as np
 from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.factors.hand_formulas import DesignValues
 from calib.factors.rules import with_design_parameter
+from calib.reliability.check.screening import SMALL_STUDY
 from calib.reliability.methods import find_method
-from calib.reliability.screening import SMALL_STUDY
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.roots import secant

@@ -25,6 +25,10 @@ def _squared(difference: FloatArray, slope: FloatArray | float) -> tuple[FloatAr
     return difference**2, 2 * difference * slope
 
 
+def _beta(beta: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return _squared(beta - target, 1.0)
+
+
 def _pf(beta: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
     return _squared(special.ndtr(-beta) - special.ndtr(-target), -np.exp(log_phi(beta)))
 
@@ -43,7 +47,7 @@ def _lind(beta: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]
 
 
 PENALTIES = {
-    "beta": Penalty("Σ w (β − β_t)²", lambda beta, target: _squared(beta - target, 1.0)),
+    "beta": Penalty("Σ w (β − β_t)²", _beta),
     "pf": Penalty("Σ w (P_f − P_f,t)²", _pf),
     "log_pf": Penalty("Σ w (log₁₀ P_f − log₁₀ P_f,t)²", _log_pf),
     "lind": Penalty(f"Σ w (Δ − 1 + exp(−Δ)), with Δ = (β − β_t) / {LIND_SCALE}", _lind),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,8 @@ class _VariableLine:
     nominal: float
     period: float
     pulse: float
+    is_extreme: bool = False
+    """Whether it has the least or the greatest of many values."""
 
 
 def as_typed(result: TaskResult) -> Batch:
@@ -72,7 +74,7 @@ def _variables(batch: Batch) -> Table:
         "As typed: before any change of period, and before any evidence. A variable with a period is the maximum "
         "over that time; one without never renews."
     )
-    if any(line.where.startswith("least of") for line in lines):
+    if any(line.is_extreme for line in lines):
         note += " The least and the greatest are taken column by column; the workbook has those of every row."
     return Table(filled(columns), "Variables", note, "Variables as read")
 
@@ -91,7 +93,8 @@ def _variable_lines(batch: Batch, name: str) -> Iterator[_VariableLine]:
         families = listed(dict.fromkeys(variant.kind.name for variant in variable.variants if variant), "or")
         texts = {"dist": families, "label": variable.text("label"), "unit": variable.text("unit")}
         for word, extreme in (("least", np.fmin), ("greatest", np.fmax)):
-            yield _VariableLine(name, texts, f"{word} of {firsts.size:,}", *extreme.reduce(numbers, axis=1).tolist())
+            line = _VariableLine(name, texts, f"{word} of {firsts.size:,}", *extreme.reduce(numbers, axis=1).tolist())
+            yield replace(line, is_extreme=True)
         return
     numbers[2, numbers[0] == 0] = np.nan  # A mean of 0 has no CoV.
     for situation in np.sort(firsts).tolist():

@@ -13,6 +13,8 @@ from reports import Chart, Guide, Series
 
 _MOST_TARGET_LINES = 3
 _VISIBLE_RANGE = 1e-3
+_ROOM_IN_BETA = 0.15
+_FEWEST_CLASSES, _MOST_CLASSES = 6, 30
 _CLASS_WIDTHS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2)
 
 
@@ -37,7 +39,7 @@ def group_charts(
     every = every[np.isfinite(every)]
     if not every.size:
         return
-    y_range = (float(every.min()) - 0.15, float(every.max()) + 0.15)
+    y_range = (float(every.min()) - _ROOM_IN_BETA, float(every.max()) + _ROOM_IN_BETA)
     title = f"β against {grouping.x_label} {grouping.title}".strip()
     for stage, beta in stages.items():
         means, extremes = _group_series(beta, weights, grouping)
@@ -76,7 +78,7 @@ def histogram(stages: Mapping[str, FloatArray], weights: FloatArray, targets: Fl
     every = np.concatenate([beta[np.isfinite(beta)] for beta in stages.values()])
     if not every.size or np.ptp(every) < _CLASS_WIDTHS[0]:
         return
-    classes = np.clip(np.sqrt(targets.size), 6, 30)
+    classes = np.clip(np.sqrt(targets.size), _FEWEST_CLASSES, _MOST_CLASSES)
     width = next((each for each in _CLASS_WIDTHS if np.ptp(every) <= classes * each), _CLASS_WIDTHS[-1])
     edges = width * np.arange(np.floor(every.min() / width), np.floor(every.max() / width) + 2)
     series = []

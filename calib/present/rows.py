@@ -8,6 +8,8 @@ import numpy as np
 from calib.present import live
 from calib.present.records import column, filled
 from calib.present.selection import Shown, identity
+from calib.reliability.check.messages import ROUGH_HALF_WIDTH
+from calib.results.row import Check
 from calib.results.task_result import TaskResult
 from reports import Column, Live, Table
 
@@ -50,7 +52,7 @@ def _reliability_columns(result: TaskResult, shown: Shown) -> list[Column]:
     beta = Column("β", [row.beta for row in rows], digits)
     pf = Column("P_f", [row.pf for row in rows], ".2e", live=Live(live.PF, [beta]))
     target = column("target", (row.target for row in rows), lambda target: target.beta, ".2f")
-    optional = [column("check β", (row.check for row in rows), lambda check: check.beta, ".2f"), target]
+    optional = [*_check_columns(shown), target]
     if result.task != "design":
         optional.append(Column("margin", [row.margin for row in rows], "+.2f", live=Live(live.MARGIN, [beta, target])))
     verdict = Column("verdict", [row.verdict for row in rows], verdicts=True)
@@ -59,6 +61,23 @@ def _reliability_columns(result: TaskResult, shown: Shown) -> list[Column]:
     optional += [verdict, Column("years left", [row.remaining_life for row in rows], "d")]
     status = Column("status", [row.status for row in rows])
     return [*filled([before]), beta, pf, *filled(optional), *_unless_all(status, "ok")]
+
+
+def _check_columns(shown: Shown) -> list[Column]:
+    """A sampled check has its interval beside it, and no more digits than that allows. SORM is named."""
+    checks = [row.check for row in shown.values()]
+    widths = [_half_width(check) if check else None for check in checks]
+    is_rough = any(width and width > ROUGH_HALF_WIDTH for width in widths)
+    digits, last_digit = (".1f", 0.1) if is_rough else (".2f", 0.01)
+    shown_widths = [None if width is None else max(width, last_digit) for width in widths]
+    columns = [column("check β", checks, lambda check: check.beta, digits), Column("±", shown_widths, digits)]
+    if any(check and check.method == "sorm" for check in checks):
+        columns.append(column("check by", checks, lambda check: "SORM" if check.method == "sorm" else "sampling"))
+    return columns
+
+
+def _half_width(check: Check) -> float | None:
+    return None if check.beta_low is None or check.beta_high is None else (check.beta_high - check.beta_low) / 2
 
 
 def _overview_note(result: TaskResult, shown: Shown, more: str) -> str:

@@ -5,12 +5,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from calib.arrays import IntArray
+from calib.arrays import FloatArray, IntArray
 from calib.present.names import naming_labels, situation_name
 from calib.results.ranking import least_margin_first
 from calib.results.row import Row
 from calib.results.solved_case import betas_and_targets_by_row
 from calib.results.task_result import TaskResult
+from calib.results.verdicts import UNCLEAR
 from reports import Column
 
 Shown: TypeAlias = Mapping[int, Row]
@@ -30,11 +31,19 @@ def chosen_numbers(result: TaskResult, most: int | None, in_order: int | None = 
     Up to ``in_order`` rows keep the order of the study: by default, as many as are shown.
     """
     if len(result.rows) > (in_order or most or IN_ORDER):
-        order = least_margin_first(*betas_and_targets_by_row(result.cases), _TIE_DECIMALS)
+        order = least_margin_first(*_with_doubts(result), _TIE_DECIMALS)
         return order[: most or _LEAST_RELIABLE]
     if result.task == "assess" and result.summary.situations > 1:
         return np.argsort(result.rows.of_each_row(lambda case: case.rank))
     return np.arange(len(result.rows))
+
+
+def _with_doubts(result: TaskResult) -> tuple[FloatArray, FloatArray]:
+    """β and its target. So that an unclear row stays in sight, it takes its check's β, or at most the target."""
+    beta, target = betas_and_targets_by_row(result.cases)
+    is_unclear = result.rows.of_each_row(lambda case: case.verdict.codes) == UNCLEAR
+    doubted = np.fmin(target, result.rows.of_each_row(lambda case: case.check.beta))
+    return np.where(is_unclear, np.minimum(beta, doubted), beta), target
 
 
 def chosen_rows(result: TaskResult, most: int | None, in_order: int | None = None) -> Shown:

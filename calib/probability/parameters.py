@@ -24,7 +24,7 @@ _ANY_COV = 0.1
 """Gives a constant valid shapes."""
 
 _LEAST_SKEW = 1e-6
-"""A skew of zero is the normal largest_std of the lognormal, which this matches to that many digits."""
+"""A skew of zero is the normal limit of the lognormal, which this matches to that many digits."""
 
 _SAME_SKEW = 1e-5
 """Near zero, skews that differ by less than this agree."""

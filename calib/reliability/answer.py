@@ -30,6 +30,8 @@ class Check:
     """How many situations had the multistart search and a sampled estimate."""
     corrected: int
     """How many design points the multistart search replaced with nearer ones."""
+    in_doubt: BoolArray | None = None
+    """Where β meets its target, but a full check, which the budget did not allow, might deny that."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,22 @@
 Points have the shape (variable, situation). After ``with_sample_axis``, they are (variable, situation, sample).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from calib.arrays import BLOCK, BoolArray, FloatArray, Index, IntArray, broadcast, even_blocks, pick, picked_shape
+from calib.arrays import (
+    BLOCK,
+    BoolArray,
+    FloatArray,
+    Index,
+    IntArray,
+    broadcast,
+    even_blocks,
+    floats,
+    pick,
+    picked_shape,
+)
 from calib.formulas.bounds import Interval
 from calib.parallel import Placement
 from calib.probability.joint import Joint
@@ -21,6 +32,9 @@ _COORDINATES_IN_CACHE = 2**18
 _FEWEST_VARIABLES_COUNTED = 5
 """An iteration holds other arrays beside its points, so fewer variables than this allow no larger block."""
 
+TARGET_TOLERANCE = 1e-4
+"""A design made for its target meets it, whatever the last digits say."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -31,6 +45,8 @@ class Problem:
     g: LimitStateFunction
     shape: tuple[int, ...]
     """(situations,), or (situations, 1) with a sample axis."""
+    target: FloatArray = field(default_factory=lambda: floats(np.nan))
+    """The β that each situation should reach, or NaN. It changes no answer, and tells the check where to look."""
 
     @property
     def size(self) -> int:
@@ -52,7 +68,8 @@ class Problem:
 
     def take(self, index: Index) -> "Problem":
         constants = {name: pick(value, index) for name, value in self.constants.items()}
-        return Problem(self.names, self.joint.take(index), constants, self.g, picked_shape(self.size, index))
+        shape = picked_shape(self.size, index)
+        return Problem(self.names, self.joint.take(index), constants, self.g, shape, pick(self.target, index))
 
     def with_sample_axis(self, situations: IntArray | None = None) -> "Problem":
         """These situations, or all, ready for points of the shape (variable, situation, sample)."""

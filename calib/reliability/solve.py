@@ -7,11 +7,12 @@ import numpy as np
 from calib.arrays import FloatArray, floats
 from calib.findings import Code
 from calib.reliability.answer import Answer, SystemDetail
+from calib.reliability.check.screening import screen
+from calib.reliability.check.verify import checked
 from calib.reliability.design_point.search import DesignPointSearch, find_design_points
 from calib.reliability.limit_state_functions import SystemFunction
 from calib.reliability.methods import find_method
 from calib.reliability.problem import Problem
-from calib.reliability.screening import screen
 from calib.reliability.settings import Settings
 from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK, has_infinite_beta
 from calib.reliability.systems import (
@@ -22,9 +23,10 @@ from calib.reliability.systems import (
     system_bounds,
     system_index,
 )
-from calib.reliability.verify import checked
 from calib.row_warnings import restricted_to, warn_where
 
+_MODE_MATTERS_WITHIN = 0.5
+"""A mode so near its system in β may be one of several that share the probability."""
 _REMOTE_BETA = 8
 """A β of the tangent planes below this stands, even where a search found no limit surface."""
 
@@ -46,11 +48,11 @@ def solve(
     by_modes = not find_method(settings.method).works_on_system_g
     if system is not None:
         mode_settings = settings if by_modes else replace(settings, method="form")
-        modes, mode_points = _solve_modes(problem, system, mode_settings, rows)
+        modes, mode_points, mode_shifts = _solve_modes(problem, system, mode_settings, rows, final)
         governing = governing_mode(system, modes)
         start = np.take_along_axis(mode_points, governing[None, None], axis=0)[0]
     search = find_design_points(problem, start)
-    screening = None if settings.verify == "off" else screen(problem, search, settings, rows)
+    screening = None if settings.verify == "off" else screen(problem, search, settings, rows, final=final)
     if system is not None and by_modes:
         answer = _combined(system, modes, search)
     else:
@@ -58,7 +60,8 @@ def solve(
     if system is not None and final:
         answer = replace(answer, system=SystemDetail(modes.names, governing, *system_bounds(system, modes)))
     if screening is not None and final:
-        answer = checked(problem, answer, screening, settings)
+        shift = 0.0 if system is None else _shift_of_system(answer.beta, modes, mode_shifts)
+        answer = checked(problem, answer, screening, settings, shift)
     return answer
 
 
@@ -68,21 +71,30 @@ def _apply_method(problem: Problem, search: DesignPointSearch, settings: Setting
     return method.function(problem, search, settings)
 
 
-def _solve_modes(problem: Problem, system: SystemFunction, settings: Settings, rows: int) -> tuple[Modes, FloatArray]:
-    """The modes, and their design points as (mode, variable, situation)."""
+def _solve_modes(
+    problem: Problem, system: SystemFunction, settings: Settings, rows: int, final: bool
+) -> tuple[Modes, FloatArray, FloatArray]:
+    """The modes; their design points as (mode, variable, situation); and how far its screening moves the β of each."""
     functions = dict(system.modes())
     betas, directions, points = [], [], []
-    for g in functions.values():
+    shifts = np.zeros((len(functions), problem.size))
+    for number, g in enumerate(functions.values()):
         mode = problem.with_g(g)
         search = find_design_points(mode)
-        if settings.verify != "off":
-            screen(mode, search, settings, rows)
+        screening = None if settings.verify == "off" else screen(mode, search, settings, rows, final=final)
         answer = _apply_method(mode, search, settings)
+        if screening is not None:
+            shifts[number] = np.nan_to_num(screening.beta - answer.beta)
         certain = [answer.status == NEVER_FAILS, answer.status == ALWAYS_FAILS]
         betas.append(np.select(certain, [CERTAIN, -CERTAIN], answer.beta))
         directions.append(np.where(answer.search.points.converged, answer.search.points.direction, 0.0))
         points.append(answer.search.points.u)
-    return Modes(tuple(functions), floats(betas), floats(directions)), floats(points)
+    return Modes(tuple(functions), floats(betas), floats(directions)), floats(points), shifts
+
+
+def _shift_of_system(beta: FloatArray, modes: Modes, shifts: FloatArray) -> FloatArray:
+    """The most that the screening lowers any mode, less what that mode lies above the system: 0 or negative."""
+    return floats(np.fmin.reduce(shifts + np.maximum(modes.beta - beta - _MODE_MATTERS_WITHIN, 0), axis=0, initial=0))
 
 
 def _combined(system: SystemFunction, modes: Modes, search: DesignPointSearch) -> Answer:

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from calib.results.record import Record
+from calib.results.record import EditableKeys, Record
 
 Stage = Literal["before", "optimum", "rounded"]
 STAGES: tuple[Stage, ...] = ("before", "optimum", "rounded")
 
 
-class FixedFactor(Record):
+class FixedFactor(EditableKeys):
     """A factor that was not calibrated."""
 
     before: float

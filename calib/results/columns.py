@@ -64,6 +64,8 @@ class CheckColumns:
     beta: FloatArray
     pf: FloatArray
     cov: FloatArray
+    beta_low: FloatArray
+    beta_high: FloatArray
 
 
 @dataclass(frozen=True, eq=False)

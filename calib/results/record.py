@@ -1,6 +1,6 @@
 """What all typed results are built on: a frozen dataclass that can also be read as its JSON.
 
-``record.beta`` gives the typed value, and calib's own code reads nothing else. For programs that read by key,
+``record.beta`` gives the typed value, and is what the documents read. For programs that read by key,
 or hand a result to ``json.dumps``, a record is also a dict of plain values that cannot be changed.
 """
 
@@ -91,6 +91,17 @@ class Record(FrozenDict[Any]):
 def _fields_of(kind: Any) -> tuple[dict[str, Field[Any]], list[str]]:
     """All fields by name, and the names of those that have a key even if they are not given."""
     return {each.name: each for each in fields(kind)}, [each.name for each in fields(kind) if each.default is not None]
+
+
+class EditableKeys(Record):
+    """A record whose dict a program may change, as it could in the first release. Its fields stay as they are.
+
+    A result hands out a new copy of such a record each time.
+    """
+
+    __setitem__, __delitem__, __ior__ = dict.__setitem__, dict.__delitem__, dict.__ior__  # type: ignore[assignment]
+    clear, pop, popitem = dict.clear, dict.pop, dict.popitem  # type: ignore[assignment]
+    setdefault, update = dict.setdefault, dict.update  # type: ignore[assignment]
 
 
 class Warned(Record):

@@ -73,14 +73,16 @@ def _check_notes(task: str, cases: Sequence[SolvedCase], settings: Settings) -> 
     elif task in ("assess", "design") and model.has_events:
         yield f"Rows checked by a second, independent run: {in_depth:,} of {rows:,}."
     elif in_depth >= sum(np.count_nonzero(~each.answer.search.proved) for each in cases):
-        yield "Every row was checked with a wide search for design points and a sampled estimate of P_f."
+        yield "Every row was checked with a multistart search for design points and a sampled estimate of P_f."
     else:
         yield (
-            f"Every row had the cheap tests. {in_depth:,} of {rows:,} (the worst, the suspicious and a spread of the "
-            "rest) also had a wide search and a sampled estimate; --verify all gives that to each."
+            f"Every row was screened for nearer and further design points and for curvature. {in_depth:,} of {rows:,} "
+            "(the worst, the suspicious, those whose verdict could flip, and some of the rest) also had a multistart "
+            "search and a sampled estimate; --verify all gives that to each."
         )
     if corrected := sum(check.corrected for check in checks):
-        yield f"The wide search found a nearer design point for {count_of(corrected, 'row')}, and that one is reported."
+        where = count_of(corrected, "row")
+        yield f"The multistart search found a nearer design point for {where}, and that one is reported."
 
 
 def _period_notes(cases: Sequence[SolvedCase]) -> Iterator[str]:

@@ -30,6 +30,9 @@ class Check(Record):
     beta: float
     pf: float
     cov: float | None
+    beta_low: float | None
+    beta_high: float | None
+    """The 95 % interval of a sampled β."""
 
 
 class VariableResult(Record):
@@ -168,6 +171,14 @@ class AdjustedFactors(Record):
 
 class Row(Warned):
     """A limit state in a situation, with one load leading. The fields are the keys of an entry of ``results``.
+
+    status:      "ok"; "never_fails" or "always_fails", without a beta; or "not_converged", without an answer.
+    margin:      beta less its target.
+    verdict:     "meets", "below", or "unclear" where noise or the check leaves it open.
+    governing:   whether it has the least margin in its situation; in `design`, whether it is the most demanding.
+    unity_check: the highest demand over capacity among the design rules; ``rule`` is its number, from 1.
+    check:       the independent estimate of beta.
+    variables:   for each, its nominal, design_value, alpha (positive for a resistance), factor and psi_0.
 
     >>> import calib
     >>> row = calib.analyze(calib.example("lognormal-gumbel")).rows[0]

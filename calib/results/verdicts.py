@@ -6,21 +6,20 @@ from scipy import special
 from calib.arrays import BoolArray, FloatArray, IntArray
 from calib.reliability.answer import Answer
 from calib.reliability.estimate import Estimate
+from calib.reliability.problem import TARGET_TOLERANCE
 from calib.reliability.status import NOT_CONVERGED
 from calib.results.columns import NO_LABEL
 
 VERDICTS = ("meets", "unclear", "below")
 """From best to worst."""
 MEETS, UNCLEAR, BELOW = range(3)
-TOLERANCE = 1e-4
-"""A design made for its target meets it, whatever the last digits say."""
 
 
 def verdicts(answer: Answer, target: FloatArray) -> IntArray:
     """A place in VERDICTS, or NO_LABEL without a target."""
     if np.isnan(target).all():
         return np.array(NO_LABEL)
-    beta, needed = answer.extended_beta, target - TOLERANCE
+    beta, needed = answer.extended_beta, target - TARGET_TOLERANCE
     meets = beta >= needed
     unclear = answer.status == NOT_CONVERGED
     if (estimate := answer.estimate) is not None:
@@ -29,6 +28,8 @@ def verdicts(answer: Answer, target: FloatArray) -> IntArray:
     if (check := answer.check) is not None:
         unclear |= check.disagrees & ((check.estimate.beta >= needed) != meets)
         unclear |= meets & _fails_if_undefined_does(beta, check.estimate, needed)
+        if check.in_doubt is not None:
+            unclear |= check.in_doubt
     return np.select([np.isnan(target), unclear, meets], [NO_LABEL, UNCLEAR, MEETS], BELOW).astype(np.int8)
 
 

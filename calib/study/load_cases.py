@@ -66,7 +66,8 @@ class LoadCase:
         }
         if self.call_log is not None:
             constants[SITUATION] = floats(batch.situations)
-        return Problem(self.random_variables, joint, constants, self.g, (batch.size,))
+        target = pick(self.limit_state.target.beta, batch.situations)
+        return Problem(self.random_variables, joint, constants, self.g, (batch.size,), target)
 
 
 def load_cases(batch: Batch, varied: Iterable[str] = (), updated: Iterable[str] = ()) -> list[LoadCase]:

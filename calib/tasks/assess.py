@@ -15,7 +15,7 @@ from calib.existing.predictive import VariableUpdate, with_test_results
 from calib.existing.structure import ExistingStructure
 from calib.findings import Code
 from calib.reliability.answer import Answer
-from calib.reliability.screening import SMALL_STUDY
+from calib.reliability.check.screening import SMALL_STUDY
 from calib.reliability.settings import Settings
 from calib.results.columns import AssessmentColumns, PriorColumns, ProofLoadColumns
 from calib.results.solved_case import SolvedCase

@@ -118,9 +118,11 @@ def test_results_are_frozen():
     result = calib.calibrate(margin_study(**SIZED), verify="off")
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.rows[0].beta = 9
-    for mapping in (result.summary, result.factors, result.factors["gamma"], result.rows[0].variables):
+    for mapping in (result.summary, result.factors, result.rows[0].variables):
         with pytest.raises(TypeError, match="cannot be changed"):
             mapping["x"] = 1
+    result.factors["gamma"].update(recommended=9)
+    assert result.factors["gamma"]["recommended"] == 1.8
     result.calibration["rules"].clear()
     assert result.calibration["rules"] == ["z * R >= gamma * S"]
 
@@ -130,6 +132,19 @@ def test_records_can_be_copied_and_pickled():
     for record in (result.rows[0], result.summary, result.factors, result.calibration):
         assert pickle.loads(pickle.dumps(record)) == copy.deepcopy(record) == record
     assert pickle.loads(pickle.dumps(result.rows[0])).target.beta == 3
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_a_design_of_one_situation_has_one_size():
+    states = {"a": "z * R - 70", "b": "z * R - 140"}
+    result = calib.design(margin_study(limit_states=states, design={"parameter": "z"}, target={"beta": 3}))
+    assert result.design_parameter == pytest.approx(140 / (100 - 3 * 10))
+
+
+def test_a_small_result_is_one_mapping():
+    result = calib.fit([30, 35, 41, 38])
+    assert dict(zip(result.keys(), result.values(), strict=True)) == dict(result.items()) == result.to_dict()
+    assert len(result) == len(result.to_dict())
 
 
 def test_each_warning_has_a_code_and_a_place():

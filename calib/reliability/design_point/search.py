@@ -34,6 +34,17 @@ class DesignPointSearch:
     all_points: dict[int, FloatArray] = field(default_factory=dict)
     """For each situation of a multistart search: its design points and then an undefined point, or NaN for each."""
 
+    def copy(self) -> "DesignPointSearch":
+        """One in which the search can go on, and leave this as it is."""
+        return DesignPointSearch(
+            self.points.take(np.arange(self.status.size)),
+            self.status.copy(),
+            self.searched_globally.copy(),
+            self.proved,
+            list(self.warnings),
+            dict(self.all_points),
+        )
+
     def centres(self, situations: IntArray) -> FloatArray:
         """As (variable, situation, point): the design points, nearest first, and last an undefined point."""
         centres = np.full((len(self.points.u), situations.size, MAX_DESIGN_POINTS + 1), np.nan)

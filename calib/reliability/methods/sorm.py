@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from calib.reliability.answer import Answer
+from calib.reliability.check.screening import is_saddle
 from calib.reliability.design_point.search import DesignPointSearch, search_globally
 from calib.reliability.method import (
     Method,
     answer_from_beta,
 )
 from calib.reliability.problem import Problem
-from calib.reliability.screening import is_saddle
 from calib.reliability.settings import Settings
 from calib.reliability.sorm import second_order
 

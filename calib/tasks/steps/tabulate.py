@@ -193,11 +193,18 @@ def _method_codes(estimate: Estimate, default: int) -> IntArray:
 
 def _check(answer: Answer) -> CheckColumns:
     if answer.check is None:
-        return CheckColumns(Labels.same(None), floats(np.nan), floats(np.nan), floats(np.nan))
+        none = floats(np.nan)
+        return CheckColumns(Labels.same(None), none, none, none, none, none)
     estimate = answer.check.estimate
     method = np.where(np.isnan(estimate.beta), NO_LABEL, _method_codes(estimate, NO_LABEL))
+    has_interval = np.isfinite(estimate.beta) & ~estimate.is_from("sorm")
     return CheckColumns(
-        Labels(method, method_names()), estimate.beta, floats(special.ndtr(-estimate.beta)), estimate.cov
+        method=Labels(method, method_names()),
+        beta=estimate.beta,
+        pf=floats(special.ndtr(-estimate.beta)),
+        cov=estimate.cov,
+        beta_low=np.where(has_interval, estimate.low, np.nan),
+        beta_high=np.where(has_interval, estimate.high, np.nan),
     )
 
 

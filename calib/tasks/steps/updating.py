@@ -12,8 +12,8 @@ from calib.existing.predictive import VariableUpdate
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.reliability.answer import Answer
+from calib.reliability.check.screening import SMALL_STUDY
 from calib.reliability.methods import find_method
-from calib.reliability.screening import SMALL_STUDY
 from calib.reliability.settings import Settings
 from calib.results.ranking import least_margin_first
 from calib.row_warnings import RowWarning
