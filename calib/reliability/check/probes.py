@@ -1,7 +1,8 @@
 """What a few values of g show in every situation: a nearer point, other design points, and signs of more.
 
 The probes lie on the axes and opposite the design point, far enough out to meet any other failure region that
-matters. FORM starts from those that fail where the tangent plane says that they should not, and on each branch of g.
+matters; one more pushes all the variables that play no part at the design point. FORM starts from the probes that
+fail where the tangent plane says that they should not, and on each branch of g.
 """
 
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ _FARTHER_SQUARED = 9
 """The probes' squared distance exceeds β² by this. A design point out there has a hundredth of the probability."""
 _EXPLAINED_SHARE = 0.85
 """A probe may fail for the curvature alone, if it is this far along the way to the tangent plane."""
+_MINOR_ALPHA, _MINOR_PUSH = 0.15, 0.8
+"""A variable with a smaller |α| is pushed to this share of β. Together, such variables may make another mode fail."""
 _JUST_NEARER, _JUST_BEYOND = 0.995, 1.0002
 """Factors on the distance of a probe."""
 _CLEARLY_NEARER = 3e-3
@@ -49,7 +52,7 @@ class Probed:
 def probe(problem: Problem, u: FloatArray, situations: IntArray) -> Probed:
     """For the chosen situations, whose design points are ``u``."""
     probed = Probed.nothing(problem.size)
-    jobs = [situations[block] for block in blocks(situations.size, problem.block_size(2 * problem.dimension + 2))]
+    jobs = [situations[block] for block in blocks(situations.size, problem.block_size(2 * problem.dimension + 3))]
     for job, part in mapped("Probes", _probe, jobs, lambda job: (problem.take(job), u[:, job]), problem.placement()):
         probed.put(job, part)
     return probed
@@ -61,14 +64,15 @@ def _probe(problem: Problem, u: FloatArray) -> Probed:
     radius = np.sqrt(distance**2 + _FARTHER_SQUARED)
     axes = np.hstack([np.eye(dimension), -np.eye(dimension)])[..., None]
     opposite = np.nan_to_num(-u / distance)
-    points = np.concatenate([axes * radius, (opposite * radius)[:, None], u[:, None] / 2], axis=1)
+    minors = np.where(np.abs(opposite) < _MINOR_ALPHA, np.sign(u) * _MINOR_PUSH * distance, 0)
+    points = np.concatenate([axes * radius, np.stack([opposite * radius, minors, u / 2], axis=1)], axis=1)
     g = problem.value(points)
     fails = beyond(g, median)
     has_nearer_point = fails[-1].copy()
 
     which, situation = np.nonzero(fails[:-1])
     hits, of_hits = points[:, which, situation], problem.take(situation)
-    within = hits * (_JUST_NEARER * distance / radius)[situation]
+    within = hits / norm(hits) * _JUST_NEARER * distance[situation]
     has_nearer_point[situation[beyond(of_hits.value(within), median[situation])]] = True
     unexplained = np.flatnonzero(dot(hits, u[:, situation]) < _EXPLAINED_SHARE * distance[situation] ** 2)
 
