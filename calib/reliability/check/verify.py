@@ -125,11 +125,16 @@ class _Checking:
             gap = np.fmax(self.estimate.low - high, low - self.estimate.high)
         return np.asarray((self.answer.status == OK) & (gap > TOLERANCE))
 
-    def shortfall(self) -> float:
-        """The most by which a sampled row lies under its screening, if that is more than noise."""
+    def shortfall(self) -> FloatArray:
+        """For each row, the most by which a sampled row lies under its screening, where that is more than noise.
+
+        Rows on a kink lack the correction for curvature, so their shortfall says nothing of the rows that have it.
+        """
         with np.errstate(invalid="ignore"):
             is_clear = self.sampled & (self.estimate.high < self.expected - _NOISE)
-        return float((self.expected - self.estimate.beta)[is_clear].max(initial=0))
+            shortfall = np.where(is_clear, self.expected - self.estimate.beta, 0)
+        has_sorm = np.isfinite(self.screening.second_order.hohenbichler)
+        return np.where(has_sorm, shortfall[has_sorm].max(initial=0), shortfall.max(initial=0))
 
     def lowest(self) -> FloatArray:
         """The lowest β that a full check could plausibly give. NaN for a row that has had one."""
