@@ -12,6 +12,7 @@ from calib.probability.nataf import NormalCorrelation, normal_correlation
 from calib.reliability.limit_state_functions import FormulaFunction, LimitStateFunction, SystemFunction
 from calib.reliability.problem import Problem
 from calib.reliability.python_model import SITUATION, CallLog, PythonModel
+from calib.reliability.time.processes import LoadProcess, LoadProcesses
 from calib.study.batch import Batch
 from calib.study.model import Correlation, LimitState, Model
 
@@ -44,6 +45,16 @@ class LoadCase:
             return variable.distribution
         count = self.period_of_maximum(batch, name) / np.fmax(variable.period, variable.pulse)
         return variable.distribution.maximum_of(np.where(np.isnan(count), 1.0, count))
+
+    def processes(self, batch: Batch) -> LoadProcesses:
+        """Of its loads that have a pulse, for a batch of one situation."""
+        loads = {}
+        for name in self.random_variables:
+            variable = batch.variable(name)
+            if np.isfinite(variable.pulse).all():
+                one_pulse = variable.distribution.maximum_of(variable.pulse / np.fmax(variable.period, variable.pulse))
+                loads[name] = LoadProcess(one_pulse, variable.pulse.item())
+        return LoadProcesses(loads)
 
     def with_period(self, years: float) -> "LoadCase":
         """The same with another reference period."""
