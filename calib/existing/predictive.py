@@ -11,10 +11,12 @@ from calib.data.normal_gamma import Knowledge, combined, of_results, predictive
 from calib.existing.test_results import Tests, UpdatingInputs, updating_inputs
 from calib.probability.distribution import Distribution, merge
 from calib.probability.families import Lognormal, Normal
+from calib.probability.specify import nominal_fractile
 from calib.progress import track
 from calib.row_warnings import RowWarning, renumbered
 from calib.study.batch import Batch
 from calib.study.model import Evidence
+from calib.study.variable_keys import distribution_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +63,11 @@ def _updated(batch: Batch, name: str, entries: Sequence[Evidence]) -> tuple[Batc
         tests = Tests(part, entries[0].place, name, variant, typed, results[:, tested], given)
         inputs, test_warnings = updating_inputs(tests)
         warnings += renumbered(test_warnings, tested)
+        probability = nominal_fractile(distribution_keys(keys))
         for places, distribution in _predictives(tests, inputs):
             parts.append((tested[places], distribution))
-            if "fractile" in keys:
-                fractile = broadcast(keys["fractile"], situations.size)[is_tested][places]
+            if probability is not None:
+                fractile = broadcast(probability, situations.size)[is_tested][places]
                 nominal[tested[places]] = distribution.fractile(fractile)
     after = merge(parts, batch.size)
     update = VariableUpdate(name, np.flatnonzero(has_results), results, variable.distribution, after, warnings)

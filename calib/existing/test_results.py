@@ -14,6 +14,8 @@ from calib.findings import Code
 from calib.probability.distribution import Distribution
 from calib.probability.families import Lognormal
 from calib.probability.faults import ParameterDiagnostics
+from calib.probability.gev import GEV
+from calib.probability.truncation import Truncated
 from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.model import Variant
@@ -55,6 +57,7 @@ class UpdatingInputs:
 
 
 def updating_inputs(tests: Tests) -> tuple[UpdatingInputs, list[RowWarning]]:
+    _check_family(tests)
     lower = grid_updating.log_origin(tests.typed)
     if lower is not None:
         skewed = f"{tests.name} is skewed to the left, which cannot be updated. Choose another family."
@@ -75,6 +78,22 @@ def updating_inputs(tests: Tests) -> tuple[UpdatingInputs, list[RowWarning]]:
         tests.refuse(~(prior.dof + data.dof >= 1), f"one result does {lack}")
         tests.refuse(~(combined(prior, data).std > 0), f"equal results do {lack}")
     return UpdatingInputs(y, prior, std), warnings + _conflicts(tests, prior, data, std)
+
+
+def _check_family(tests: Tests) -> None:
+    """The unknowns are a mean and a standard deviation, so the results must be able to tell both."""
+    # Ever wider distributions look alike within a cut, so that the vague prior would leave no posterior.
+    tests.refuse(
+        np.bool_(isinstance(tests.typed.family, Truncated)),
+        f"{tests.name} has `truncate`, and test results cannot update a truncated distribution. "
+        "Remove it, or choose a family with bounds of its own, such as lognormal or beta.",
+    )
+    if isinstance(tests.typed.family, GEV):
+        tests.refuse(
+            np.isinf(tests.typed.moments()[1]),
+            f"with a `shape` of 0.5 or more, {tests.name} has no standard deviation for test results to update. "
+            "Check the shape, or choose frechet.",
+        )
 
 
 def _in_y(tests: Tests, mean: FloatArray, std: FloatArray) -> tuple[FloatArray, FloatArray]:

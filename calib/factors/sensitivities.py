@@ -1,4 +1,7 @@
-"""The change of β with each mean, standard deviation and constant, all else held still."""
+"""The change of β with each mean, standard deviation and constant, all else held still.
+
+The mean and the standard deviation of a truncated variable are those before the cut, as in its keys.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,10 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from calib.arrays import FloatArray, broadcast, floats, pick
+from calib.arrays import FloatArray, broadcast, pick
 from calib.factors.derivatives import beta_derivative, beta_derivative_along
 from calib.probability.distribution import merge
-from calib.probability.faults import ParameterDiagnostics
+from calib.probability.specify import with_moments
+from calib.probability.truncation import before_cut
 from calib.reliability.answer import Answer
 from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
@@ -46,7 +50,7 @@ def sensitivities(case: LoadCase, batch: Batch, answer: Answer, settings: Settin
 
 
 def _to_moments(case: LoadCase, batch: Batch, answer: Answer, name: str, settings: Settings) -> MomentSensitivities:
-    mean, std = batch.variable(name).distribution.moments()
+    mean, std = before_cut(batch.variable(name).distribution).moments()
     scale = np.where(std > 0, std, step_scale(mean))
 
     def derivative(moment: int) -> FloatArray:
@@ -61,11 +65,10 @@ def _to_moments(case: LoadCase, batch: Batch, answer: Answer, name: str, setting
 def _refitted(name: str, moment: int, batch: Batch, change: FloatArray) -> Batch:
     """The batch with one moment of a variable, as typed, moved; its bounds and shape keys stay."""
     variable = batch.variable(name)
-    moments = [broadcast(each, batch.size) for each in variable.distribution.moments()]
+    moments = [broadcast(each, batch.size) for each in before_cut(variable.distribution).moments()]
     moments[moment] = moments[moment] + change
     parts = []
     for variant, situations, keys in batch.given_keys(name):
-        shape_keys = {key: value for key, value in keys.items() if key not in ("scale", "loc")}
         mean, std = (pick(each, situations) for each in moments)
-        parts.append((situations, variant.kind.fit(mean, std, shape_keys | {"std": floats(0)}, ParameterDiagnostics())))
+        parts.append((situations, with_moments(variant.kind, keys, mean, std)))
     return batch.with_variable(name, replace(variable, distribution=merge(parts, batch.size)))

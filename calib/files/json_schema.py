@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import targets
 from calib.files.vocabulary import SECTION_NOTES, choices, meaning
+from calib.probability.distribution_types import DISTRIBUTION_TYPES
 from calib.probability.specify import COMMON_KEYS
 from calib.study import evidence_schema, schema
 
@@ -23,6 +24,7 @@ _TYPES: dict[str, Schema] = {
     "weights": {"type": "array", "items": _NUMBER},
     "values": {"type": "array"},
     "points": {"type": "array", "minItems": 2, "items": {"type": "array", "minItems": 2, "maxItems": 2}},
+    "truncate": {"type": ["array", "string"], "minItems": 2, "maxItems": 2, "items": _NUMBER},
     "found": {"type": ["boolean", "number", "string"]},
 }
 
@@ -31,10 +33,11 @@ def study_schema() -> Schema:
     """Of draft 7, which editors know best. It has keys in lower case, and leaves the judging of values to calib."""
     factor = _either(_NUMBER, _entry("factors", schema.FactorEntry))
     target = _ref("target")
-    numbers = (*COMMON_KEYS, "lower", "upper", "skew", "dof", "loc", "scale", "period", "pulse")
-    variable = _table("variables", (*schema.VariableEntry.model_fields, "model", *numbers))
+    own_keys = (key for kind in DISTRIBUTION_TYPES.values() for key in kind.own_keys)
+    numbers = (*COMMON_KEYS, *own_keys, "loc", "period", "pulse")
+    variable = _table("variables", (*schema.VariableEntry.model_fields, "model", "truncate", *numbers))
     case = {"type": "object", "properties": {"weight": _key("cases", "weight"), "target": target}}
-    case["additionalProperties"] = _either(_NUMBER, _ref("variable"), _TRUTH, _TYPES["points"])
+    case["additionalProperties"] = _either(_NUMBER, _ref("variable"), _TRUTH, _TYPES["points"], _TYPES["truncate"])
     plain_axes = [_entry("situations", entry) for entry in (schema.ValuesEntry, schema.RangeEntry, schema.FileEntry)]
     axis = _either({"type": "array", "minItems": 1}, *plain_axes)
     sections = {

@@ -25,7 +25,7 @@ SHOWN_KEYS = {
 SECTION_NOTES = {
     "constants": "Numbers with a name, or formulas of other constants.",
     "variables": "The random variables. Each needs dist; a mean, or a nominal value with bias or fractile; and std or "
-    "cov. A number may be a formula of constants.",
+    "cov. A family's own parameters may take their place. A number may be a formula of constants.",
     "correlations": "Pearson correlations between two variables, in physical space.",
     "formulas": "Named formulas of variables and constants, in any order.",
     "limit_states": "Each fails where g is below 0, or is a series or parallel system of others.",
@@ -57,11 +57,20 @@ _MEANINGS = {
     "nominal": "The nominal or characteristic value, which design rules use.",
     "bias": "The mean over the nominal value.",
     "fractile": "The probability of a value at or below the nominal one, such as 0.05.",
+    "return_period": "The nominal value is exceeded once in so many years. It takes the place of fractile, and needs "
+    "period.",
+    "median": "The median of a lognormal, in place of its mean.",
+    "log_mean": "The mean of the natural logarithm of a lognormal.",
+    "log_std": "The standard deviation of the natural logarithm of a lognormal.",
+    "location": "The location of a Gumbel or a GEV; the lower bound of a Weibull, a Fréchet or a gamma.",
+    "shape": "The shape of a GEV (positive for a heavy tail), a Weibull, a Fréchet or a gamma.",
+    "truncate": "Cut the distribution to [low, high], in its own units; an open side is -inf or inf. The other keys "
+    "describe it before the cut.",
     "lower": "The lower bound, or the shift.",
     "upper": "The upper bound.",
     "skew": "The skewness of a lognormal with three parameters.",
     "dof": "The degrees of freedom.",
-    "scale": "The scale of a Student or a SciPy family.",
+    "scale": "The scale of a Gumbel, a GEV, a Weibull, a Fréchet, a gamma, a Student or a SciPy family.",
     "loc": "The location of a SciPy family.",
     "points": "Pairs of a value and the probability of not exceeding it.",
     "point_x": "For dist tabulated: rising values, one a row.",

@@ -15,6 +15,9 @@ CHECKED = {
     "unchecked": "recalled by a language model, and not checked against any source",
 }
 _DESCRIPTIVE = ("source", "status", "note")
+_POSITION_KEYS = ("mean", "median", "log_mean", "location")
+_RATIO_KEYS = ("bias", "fractile", "return_period")
+_SCATTER_KEYS = ("std", "cov", "log_std")
 
 
 @cache
@@ -56,15 +59,18 @@ def numbers(entry: Mapping[str, Any]) -> dict[str, Any]:
 def with_model(name: object, own: Mapping[str, Any]) -> dict[str, Any]:
     """A model's keys under a variable's own. The model is relative: its nominal value is 1 unless a size is given."""
     keys = numbers(entries("models")[find("models", name)])
-    has_size = "mean" in own or "nominal" in own
+    own = {key: value for key, value in own.items() if value is not None}
+    has_own_parameters = "scale" in own and ("location" in own or "shape" in own)
+    has_position = has_own_parameters or any(key in own for key in _POSITION_KEYS)
+    has_size = has_position or "nominal" in own
     if "std" in keys and not has_size:
         raise ValueError("this model has a deviation in its own unit. Give the `nominal` value in that unit.")
     if "mean" in keys and "nominal" in keys:
         keys["bias"] = keys["mean"] / keys["nominal"]
     replaced = {"mean", "nominal"}
-    if "bias" in own or "fractile" in own or ("mean" in own and "nominal" in own):
+    if any(key in own for key in _RATIO_KEYS) or (has_position and "nominal" in own):
         replaced |= {"bias", "fractile"}
-    if "std" in own or "cov" in own:
+    if has_own_parameters or any(key in own for key in _SCATTER_KEYS):
         replaced |= {"std", "cov"}
     size = {} if has_size else {"nominal": 1.0}
     inherited = {key: value for key, value in keys.items() if key not in replaced}

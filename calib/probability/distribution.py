@@ -8,6 +8,7 @@ from scipy import special
 
 from calib.arrays import FloatArray, Index, IntArray, blocks, floats, pick
 from calib.probability.families import Family, Gumbel, LogGumbel, Shapes, log_phi
+from calib.probability.gev import GEV, from_gumbel
 
 NODES = np.linspace(-20, 20, 801)
 WEIGHTS = np.exp(log_phi(NODES)) * (NODES[1] - NODES[0])
@@ -85,6 +86,9 @@ class Distribution:
             return replace(self, loc=self.loc + self.scale * np.log(count))
         if self.family == LogGumbel(1):
             return replace(self, scale=self.scale * count ** self.shapes[0])
+        if self.family == GEV():
+            loc = self.loc + self.scale * from_gumbel(np.log(count), self.shapes[0])
+            return replace(self, loc=loc, scale=self.scale * count ** self.shapes[0])
         return replace(self, power=count if self.power is None else self.power * count)
 
     @np.errstate(all="ignore")
@@ -100,12 +104,12 @@ class Distribution:
         return mean, np.where(constant, 0, abs(self.scale) * std)
 
     @np.errstate(all="ignore")
-    def expectations(self, integrate: Callable[[FloatArray], FloatArray]) -> FloatArray:
+    def expectations(self, integrate: Callable[[FloatArray], FloatArray], nodes: FloatArray = NODES) -> FloatArray:
         """``integrate(t)``, for t in standard form as (situation, node), once for each distinct form."""
         standard = replace(self, loc=floats(0), scale=floats(1))
 
         def at_nodes(distribution: Distribution) -> FloatArray:
-            t = np.atleast_2d(distribution.from_normal(NODES))
+            t = np.atleast_2d(distribution.from_normal(nodes))
             return integrate(np.where(np.isinf(t), 0, t))  # A far tail that overflows has no weight.
 
         if not any(value.ndim for value in self.form):

@@ -1,6 +1,7 @@
 """The parameters of each family, from a mean, a standard deviation and the family's own keys.
 
-A standard deviation of zero makes a constant: a scale of zero, with any valid shapes.
+A standard deviation of zero makes a constant: a scale of zero, with any valid shapes. A key of the family that
+fixes the scatter, such as the `scale` of a Gumbel, takes the place of the standard deviation.
 """
 
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from calib.probability import families
 from calib.probability.distribution import Distribution
 from calib.probability.families import Family, Shapes
 from calib.probability.faults import ParameterDiagnostics
+from calib.probability.gev import GEV
 from calib.roots import bisect
 
 Keys: TypeAlias = Mapping[str, FloatArray]
@@ -20,11 +22,14 @@ Keys: TypeAlias = Mapping[str, FloatArray]
 AGREEMENT = 5e-3
 """Values that say the same thing twice may differ by this share, as values rounded to three digits do."""
 
+ROUNDING = 1e-12
+"""The relative error of a number that is right but for floating-point arithmetic."""
+
 _ANY_COV = 0.1
 """Gives a constant valid shapes."""
 
 _LEAST_SKEW = 1e-6
-"""A skew of zero is the normal largest_std of the lognormal, which this matches to that many digits."""
+"""A skew of zero is the normal limit of the lognormal, which this matches to that many digits."""
 
 _SAME_SKEW = 1e-5
 """Near zero, skews that differ by less than this agree."""
@@ -51,6 +56,30 @@ def location_scale(
     return _by_moments(family, (), mean, std)
 
 
+def gumbel(side: int, mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
+    """Of maxima with side = 1, and of minima with side = −1."""
+    family = families.Gumbel(side)
+    if "scale" in keys:
+        return _by_mean_and_scale(family, (), mean, keys["scale"])
+    return _by_moments(family, (), mean, std)
+
+
+def gev(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
+    shape = keys["shape"]
+    standard_mean, standard_std = GEV().moments((shape,))
+    message = "with a shape of {:g} this distribution has no mean. Give `location` and `scale`."
+    faults.add(np.isinf(standard_mean), "shape", message, shape)
+    if "scale" in keys:
+        return _by_mean_and_scale(GEV(), (shape,), mean, keys["scale"])
+    message = "with a shape of {:g} there is no standard deviation. Give `scale` in its place."
+    faults.add(np.isinf(standard_std), "shape", message, shape)
+    return _by_moments(GEV(), (shape,), mean, std)
+
+
+def _by_mean_and_scale(family: Family, shapes: Shapes, mean: FloatArray, scale: FloatArray) -> Distribution:
+    return Distribution(family, mean - scale * family.moments(shapes)[0], scale, shapes)
+
+
 def _above_lower(
     mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics
 ) -> tuple[FloatArray, FloatArray]:
@@ -74,8 +103,34 @@ def _from_bound(
     return Distribution(family, np.where(std == 0, mean, bound), scale, (shape,))
 
 
+def positive_shape(keys: Keys, faults: ParameterDiagnostics) -> FloatArray:
+    shape = keys["shape"]
+    faults.add(shape <= 0, "shape", "{:g} is not positive. Give a value above 0.", shape)
+    return shape
+
+
+def _by_mean_and_shape(
+    family: Family, shape: FloatArray, mean: FloatArray, keys: Keys, faults: ParameterDiagnostics
+) -> Distribution:
+    """For a family that starts at `lower`; ``shape`` is that of its standard form."""
+    message = "with a shape of {:g} this distribution has no mean. Give `scale` in its place."
+    faults.add(np.isinf(family.moments((shape,))[0]), "shape", message, keys["shape"])
+    any_std = floats(1)
+    lower, _ = _above_lower(mean, any_std, keys, faults)
+    return _from_bound(family, shape, lower, mean, any_std)
+
+
+def lognormal_bound(keys: Keys) -> tuple[FloatArray, int]:
+    """The bound that the logarithm counts from, with 1 if the variable lies above it and −1 if below."""
+    if "lower" not in keys and "upper" in keys:
+        return keys["upper"], -1
+    return keys.get("lower", floats(0)), 1
+
+
 def lognormal(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     """With a bound below or above. ``cov`` is that of the distance from the bound, and negative for one above."""
+    if "log_std" in keys:
+        std = np.abs(mean - lognormal_bound(keys)[0]) * np.sqrt(np.expm1(keys["log_std"] ** 2))
     if "lower" not in keys and "upper" in keys:
         bound = keys["upper"]
         faults.add(mean >= bound, "upper", "{:g} is not above the mean {:g}. Raise it.", bound, mean)
@@ -102,6 +157,8 @@ def lognormal(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDi
 def log_gumbel(side: int, mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
     """Fréchet with side = 1, and Weibull with side = −1."""
     family = families.LogGumbel(side)
+    if "shape" in keys:
+        return _by_mean_and_shape(family, 1 / positive_shape(keys, faults), mean, keys, faults)
     lower, cov = _above_lower(mean, std, keys, faults)
     wanted = np.log1p(cov**2)
 
@@ -117,6 +174,8 @@ def log_gumbel(side: int, mean: FloatArray, std: FloatArray, keys: Keys, faults:
 
 
 def gamma(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics) -> Distribution:
+    if "shape" in keys:
+        return _by_mean_and_shape(families.Gamma(), positive_shape(keys, faults), mean, keys, faults)
     lower, cov = _above_lower(mean, std, keys, faults)
     return _from_bound(families.Gamma(), 1 / cov**2, lower, mean, std)
 

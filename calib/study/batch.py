@@ -11,7 +11,7 @@ from calib.formulas.program import Program
 from calib.probability.distribution import Distribution, merge
 from calib.probability.specify import specify
 from calib.study.model import Model, Variant
-from calib.study.variable_keys import TIME_KEYS
+from calib.study.variable_keys import TIME_KEYS, distribution_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +102,8 @@ class Batch:
     def _resolve(self, name: str) -> BasicVariable:
         by_variant = []
         for variant, situations, keys in self.given_keys(name):
-            period, pulse = (keys.pop(key, floats(np.nan)) for key in TIME_KEYS)
-            specified = specify(variant.kind, keys)
+            period, pulse = (keys.get(key, floats(np.nan)) for key in TIME_KEYS)
+            specified = specify(variant.kind, distribution_keys(keys))
             by_variant.append((situations, BasicVariable(specified.distribution, specified.nominal, period, pulse)))
         if len(by_variant) == 1:
             return by_variant[0][1]

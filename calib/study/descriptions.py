@@ -5,7 +5,7 @@ It is None where no situation has it; in an array, NaN or None marks those that 
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, broadcast
 from calib.errors import suggestion
+from calib.probability.specify import is_truncated
 from calib.study.batch import Batch
 from calib.study.model import TIME, LimitState, Model
 from calib.study.schema import FactorEntry
@@ -25,14 +26,14 @@ _Value = TypeVar("_Value")
 
 class _Description:
     def __repr__(self: Any) -> str:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {member.name: getattr(self, member.name) for member in fields(self) if member.repr}
         shown = [f"{name}={_brief(value)}" for name, value in values.items() if value is not None]
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class VariableDescription(_Description):
-    """A variable as the study gives it: over its own `period`, and before any evidence.
+    """A variable as the study gives it: over its own `period`, after any `truncate`, and before any evidence.
 
     A number that depends on a design parameter without a value is None.
     """
@@ -49,6 +50,9 @@ class VariableDescription(_Description):
     role: Texts
     unit: Texts
     label: Texts
+    lower: Numbers = field(repr=False)
+    upper: Numbers = field(repr=False)
+    """The ends of its range; None for an open side."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,8 +141,11 @@ def _variable(batch: Batch, name: str) -> VariableDescription:
     numbers = {"mean": mean, "std": std, "cov": std / np.where(mean == 0, np.nan, np.abs(mean))}
     numbers = {key: np.array(broadcast(value, batch.size)) for key, value in numbers.items()}
     for _, situations, keys in batch.given_keys(name):
+        if is_truncated(keys):  # Its keys describe it before the cut.
+            continue
         for key in numbers.keys() & keys.keys():  # As typed, without the rounding errors of the fit.
             numbers[key][situations] = keys[key]
+    lower, upper = (np.where(np.isinf(end), np.nan, end) for end in variable.distribution.support())
     return VariableDescription(
         family=_texts(batch, name, "dist"),
         mean=_numbers(numbers["mean"]),
@@ -150,6 +157,8 @@ def _variable(batch: Batch, name: str) -> VariableDescription:
         role=_texts(batch, name, "role"),
         unit=_texts(batch, name, "unit"),
         label=_texts(batch, name, "label"),
+        lower=_numbers(lower),
+        upper=_numbers(upper),
     )
 
 

@@ -2,8 +2,12 @@
 
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
+from calib.arrays import FloatArray
 from calib.errors import KeywordError, nearest
 from calib.probability.distribution_types import DISTRIBUTION_TYPES, NAMES
+from calib.probability.key_hints import key_hint
 from calib.probability.specify import COMMON_KEYS
 
 TIME_KEYS = ("period", "pulse")
@@ -25,15 +29,20 @@ _OTHER_WORDS = {
 
 def family_keys(family: str) -> tuple[str, ...]:
     """All but `dist`, for one of our own families."""
-    special = (
-        ("points",)
-        if family == "tabulated"
-        else (*DISTRIBUTION_TYPES[family].required, *DISTRIBUTION_TYPES[family].optional)
-    )
-    return (*COMMON_KEYS, *special, *TIME_KEYS, "role", "unit", "label", "model")
+    special = ("points",) if family == "tabulated" else DISTRIBUTION_TYPES[family].own_keys
+    return (*COMMON_KEYS, *special, "truncate", *TIME_KEYS, "role", "unit", "label", "model")
 
 
 KEYS_OF_ANY_FAMILY = frozenset(key for family in NAMES for key in family_keys(family))
+
+
+def distribution_keys(keys: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+    """The numbers that fix a variable's distribution and its nominal value. Only a return period needs the times."""
+    kept = {key: value for key, value in keys.items() if key not in TIME_KEYS}
+    if "return_period" in keys:
+        # No span holds less than one value, so the distribution covers a whole pulse at least.
+        kept["period"] = np.maximum(keys["period"], keys.get("pulse", keys["period"]))
+    return kept
 
 
 def refuse_unknown_keys(caller: str, family: str, keys: Mapping[str, object], tolerated: Collection[str] = ()) -> None:
@@ -52,6 +61,9 @@ def _way_out(key: str, family: str) -> str:
     if key == "dist":
         return " To name the family, use Variable(dist, ...)."
     meant = _OTHER_WORDS.get(key)
+    hint = key_hint(DISTRIBUTION_TYPES[family], key) if family in DISTRIBUTION_TYPES else ""
+    if hint and not (family == "normal" and meant in known):  # A normal's loc and scale are its mean and its std.
+        return f" {hint}"
     if meant is None and key in KEYS_OF_ANY_FAMILY:
         return f" A {family} distribution takes no `{key}`. Remove it, or choose another family."
     meant = meant or nearest(key, known)

@@ -11,6 +11,7 @@ import calib
 from calib.probability.distribution_types import DISTRIBUTION_TYPES, NAMES
 
 COMMON = {"mean", "nominal", "bias", "fractile", "std", "cov", "period", "pulse", "role", "unit", "label", "model"}
+COMMON |= {"return_period", "truncate"}
 
 
 def study_of(variable, **sections):
@@ -19,7 +20,7 @@ def study_of(variable, **sections):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_signature_has_the_keys_of_its_family_and_help_explains_them(name):
-    family = getattr(calib, name.title().replace("_", ""))
+    family = calib.GEV if name == "gev" else getattr(calib, name.title().replace("_", ""))
     special = (
         {"points"} if name == "tabulated" else {*DISTRIBUTION_TYPES[name].optional, *DISTRIBUTION_TYPES[name].required}
     )
