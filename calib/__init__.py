@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from calib.errors import StudyError
     from calib.findings import Finding
     from calib.results.row import Row
-    from calib.study.python_variables import (
+    from calib.study.python_families import (
+        GEV,
         Beta,
         Exponential,
         Frechet,
@@ -34,9 +35,9 @@ if TYPE_CHECKING:
         Student,
         Tabulated,
         Uniform,
-        Variable,
         Weibull,
     )
+    from calib.study.python_variables import Variable
     from calib.tasks.analyze import analyze
     from calib.tasks.assess import assess
     from calib.tasks.calibrate import calibrate
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
 
 
 __all__ = [
+    "GEV",
     "Beta",
     "Exponential",
     "Finding",
@@ -85,7 +87,7 @@ __all__ = [
 ]
 
 # A module loads on first use, so that `calib --help` does not wait for NumPy.
-_FAMILIES = "study.python_variables"
+_FAMILIES = "study.python_families"
 _MODULES = {
     "Finding": "findings",
     "Result": "api.result",
@@ -93,6 +95,7 @@ _MODULES = {
     "Study": "api.study",
     "StudyError": "errors",
     "TableResult": "api.table_result",
+    "Variable": "study.python_variables",
     "analyze": "tasks.analyze",
     "assess": "tasks.assess",
     "calibrate": "tasks.calibrate",

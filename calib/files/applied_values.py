@@ -125,7 +125,7 @@ def _place_in_variable(
     if variable not in model.sections.variables or variable in set_by_cases:
         return False
     keys = _lowered(typed["variables"][variable])
-    if "model" in keys and field not in PARTNERS:  # A model makes room for the variable's own keys, not for these.
+    if "model" in keys and field not in ("std", "cov"):  # A model makes room for own keys, not for these.
         return False
     if field in PARTNERS and f"{variable}.{PARTNERS[field]}" not in values:
         keys.pop(PARTNERS[field], None)

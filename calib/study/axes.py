@@ -19,6 +19,7 @@ from calib.study.portfolio import Axis, Setting
 from calib.study.python_values import is_frame, is_list
 from calib.study.python_variables import as_table
 from calib.study.sections import Sections, check_name, converted, read_variable
+from calib.study.truncate import formulas_among
 from calib.study.variable_keys import TEXT_KEYS
 from calib.tables.store import TableStore
 from calib.tables.table import Table, from_frame
@@ -82,7 +83,7 @@ def case_formulas(axes: Collection[Axis]) -> Iterator[Formula]:
     for setting in settings:
         for option in setting.options:
             values = option.values() if isinstance(option, Mapping) else [option]
-            yield from (value for value in values if isinstance(value, Formula))
+            yield from formulas_among(values)
 
 
 def case_variables(axes: Collection[Axis]) -> list[str]:
@@ -100,7 +101,7 @@ def setting_value(key: str, raw: object, place: str, diagnostics: Diagnostics) -
     owner, _, field = key.partition(".")
     if owner == "target" and field:
         return raw
-    if field in (*TEXT_KEYS, "points"):
+    if field in (*TEXT_KEYS, "points", "truncate"):
         return (read_variable({field: raw}, place.removesuffix(f".{field}"), diagnostics) or {}).get(field)
     return converted(schema.to_quantity, raw, place, diagnostics)
 

@@ -141,7 +141,7 @@ def _meant(column: str, names: StudyNames) -> str | None:
 
 def _setting(key: str, column: str, table: Table, truths: bool, diagnostics: Diagnostics) -> Setting:
     owner, _, field = key.partition(".")
-    is_text = field not in ("", "beta", "period") if owner == "target" else field in TEXT_KEYS
+    is_text = field not in ("", "beta", "period") if owner == "target" else field in (*TEXT_KEYS, "truncate")
     cells = table.columns[column]
     if not is_text or cells.dtype.kind == "f":
         values = numbers(table, column, diagnostics, truths=truths)

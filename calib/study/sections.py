@@ -13,6 +13,7 @@ from calib.study import evidence_schema, schema
 from calib.study.messages import shown
 from calib.study.python_variables import as_table
 from calib.study.schema import read_entry
+from calib.study.truncate import formulas_among, to_ends
 
 VariableKeys: TypeAlias = Mapping[str, Any]
 """A variable's keys, with each number as a float or a Formula."""
@@ -72,7 +73,7 @@ class Sections:
             values += keys.values()
         values += [entry.rho for entry in self.correlations if entry]
         values += [entry.g for entry in self.limit_states.values() if entry]
-        return (value for value in values if isinstance(value, Formula))
+        return formulas_among(values)
 
     def evidence_formulas(self) -> Iterator[Formula]:
         yield from (formula for entry in self.evidence if entry for formula in entry.formulas())
@@ -203,7 +204,9 @@ def read_variable(raw: object, place: str, diagnostics: Diagnostics) -> Variable
     for typed_key, value in raw.items():
         key = str(typed_key).lower()
         if key not in _ENTRY_KEYS and value is not None:
-            keys[key] = converted(schema.to_quantity, value, f"{place}.{key}", diagnostics)
+            keys[key] = converted(
+                to_ends if key == "truncate" else schema.to_quantity, value, f"{place}.{key}", diagnostics
+            )
     return keys if len(diagnostics.errors) == errors_before else None
 
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from calib.arrays import FloatArray, IntArray, broadcast, floats
 from calib.errors import MOST_REPEATS, listed
+from calib.probability.agreement import DISAGREEMENT
 from calib.probability.faults import ParameterFault
-from calib.probability.specify import DISAGREEMENT, range_faults, specify
+from calib.probability.specify import range_faults, specify
 from calib.study.batch import Batch
 from calib.study.link import Linker
 from calib.study.model import Model, Variant
-from calib.study.variable_keys import TIME_KEYS
+from calib.study.variable_keys import distribution_keys
 from calib.study.variants import KeyPlaces
 
 _TRIAL_SIZES = tuple(sign * 1.37 * 10.0**power for power in (0, 1, -1, 2, -2, 3, -3, 4, 6, -6, 9) for sign in (1, -1))
@@ -40,7 +41,7 @@ def check_variable(batch: Batch, name: str, unknown: set[str], linker: Linker) -
 
 
 def _distribution_faults(variant: Variant, keys: Mapping[str, FloatArray]) -> list[ParameterFault]:
-    return specify(variant.kind, {key: value for key, value in keys.items() if key not in TIME_KEYS}).faults
+    return specify(variant.kind, distribution_keys(keys)).faults
 
 
 def _faults_of_any_design(batch: Batch, variant: Variant, moving: Collection[str]) -> list[ParameterFault]:

@@ -17,10 +17,11 @@ from calib.probability.distribution_types import (
     find_distribution_type,
     tabulated,
 )
-from calib.probability.specify import PARTNERS, key_problems, range_faults
+from calib.probability.specify import PARTNERS, TRUNCATE_ENDS, key_problems, range_faults
 from calib.study.link import Linker
 from calib.study.model import VariableModel, Variant
 from calib.study.portfolio import KEEP, NUMBER, Layer
+from calib.study.truncate import NOT_IN_A_COLUMN, Ends, with_each_end
 from calib.study.variable_keys import ROLES, TEXT_KEYS, TIME_KEYS
 
 
@@ -36,6 +37,7 @@ class KeyPlaces:
 
     def error(self, key: str, message: str) -> None:
         diagnostics = self.linker.diagnostics
+        key = "truncate" if key in TRUNCATE_ENDS else key
         origin = self.origins.get(key) or self.origins.get("")
         if origin is None:
             diagnostics.error(".".join(filter(None, ("variables", self.name, key))), message)
@@ -85,7 +87,7 @@ def _variant(name: str, layers: list[Layer], situation: int, linker: Linker) -> 
         places.error(key, message)
     texts = _texts(keys, places)
     _check_pairs(numbers, places)
-    nodes = _nodes({key: value for key, value in numbers.items() if key not in faulty}, places)
+    nodes = _nodes(with_each_end({key: value for key, value in numbers.items() if key not in faulty}), places)
     if kind is None or len(linker.diagnostics.errors) > errors_before:
         _check_plain_numbers(numbers, places)
         return None
@@ -147,6 +149,10 @@ def _check_pairs(numbers: Mapping[str, Any], places: KeyPlaces) -> None:
     """Keys that mean nothing without another."""
     if "pulse" in numbers and "period" not in numbers:
         places.error("pulse", "a load with a `pulse` needs the `period` that its distribution covers. Add it.")
+    if "return_period" in numbers and "period" not in numbers:
+        places.error("return_period", "a `return_period` needs the `period` that the distribution covers. Add it.")
+    if "truncate" in numbers and not isinstance(numbers["truncate"], Ends):
+        places.error("truncate", NOT_IN_A_COLUMN)
     around_zero = numbers.get("mean", numbers.get("nominal")) == 0
     if around_zero and numbers.get("cov", 0) != 0 and "std" not in numbers:
         places.error("cov", "a CoV gives no scatter around 0. Give `std` in its place.")
