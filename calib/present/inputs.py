@@ -11,6 +11,7 @@ from calib.arrays import FloatArray, IntArray, broadcast, floats
 from calib.errors import listed
 from calib.formulas.parse import Formula
 from calib.present.records import filled
+from calib.probability.specify import TRUNCATE_ENDS
 from calib.results.task_result import TaskResult
 from calib.study.batch import Batch
 from calib.study.model import Model
@@ -35,6 +36,8 @@ class _VariableLine:
     nominal: float
     period: float
     pulse: float
+    lower: float
+    upper: float
 
 
 def as_typed(result: TaskResult) -> Batch:
@@ -64,6 +67,8 @@ def _variables(batch: Batch) -> Table:
         Column("mean", [_cell(line.mean) for line in lines]),
         Column("deviation", [_cell(line.std) for line in lines]),
         Column("CoV", [_cell(line.cov) for line in lines], ".3f"),
+        Column("from", [line.lower if math.isfinite(line.lower) else None for line in lines]),
+        Column("to", [line.upper if math.isfinite(line.upper) else None for line in lines]),
         Column("nominal", [_cell(line.nominal) for line in lines]),
         Column("period (years)", [_cell(line.period) for line in lines]),
         Column("pulse (years)", [_cell(line.pulse) for line in lines]),
@@ -72,6 +77,8 @@ def _variables(batch: Batch) -> Table:
         "As typed: before any change of period, and before any evidence. A variable with a period is the maximum "
         "over that time; one without never renews."
     )
+    if any(variable.has(end) for variable in batch.model.variables.values() for end in TRUNCATE_ENDS):
+        note += " A truncated variable has its mean, scatter and range after the cut, and its nominal value before it."
     if any(line.where.startswith("least of") for line in lines):
         note += " The least and the greatest are taken column by column; the workbook has those of every row."
     return Table(filled(columns), "Variables", note, "Variables as read")
@@ -82,7 +89,7 @@ def _variable_lines(batch: Batch, name: str) -> Iterator[_VariableLine]:
     """One for each way in which the variable is given; if those are many, the least and the greatest numbers."""
     variable, basic = batch.model.variables[name], batch.variable(name)
     mean, std = basic.distribution.moments()
-    figures = (mean, std, std / np.abs(mean), basic.nominal, basic.period, basic.pulse)
+    figures = (mean, std, std / np.abs(mean), basic.nominal, basic.period, basic.pulse, *basic.distribution.support())
     numbers = floats([broadcast(each, batch.size) for each in figures])
     selector = broadcast(batch.inputs[variable.selector], batch.size)
     signature = np.nan_to_num(np.vstack([selector, numbers]), nan=-1)
