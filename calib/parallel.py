@@ -5,13 +5,15 @@ result depends on the number of workers. A job never shares its own work further
 """
 
 import os
+import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import islice
+from pickle import PickleError
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from calib.errors import StudyError
@@ -25,6 +27,12 @@ _Item = TypeVar("_Item")
 _CONNECT_SECONDS = 5
 _JOBS_PER_WORKER = 2
 """Submitted at a time: one that runs, and one that waits so that the worker is never idle."""
+_NOT_PICKLED = re.compile(r"(can't|cannot) pickle|can't get local object|could not serialize|during deserial", re.I)
+"""Python and Dask raise errors of several types for this."""
+
+
+class WorkerError(StudyError):
+    """A worker cannot do its jobs at all. That says nothing about g at the points of a job."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ class _Pool:
     width: int
     given: bool
     """Whether the user supplied it; else it is our own threads."""
+    option: str = "executor"
+    """By which the user supplied it."""
 
     def takes(self, placement: Placement) -> bool:
         if self.given:
@@ -54,7 +64,8 @@ def sharing(
             workers = workers or threads
         width = workers or getattr(executor, "_max_workers", None) or _cores()
         if executor is not None:
-            stack.callback(_pool.reset, _pool.set(_Pool(executor, width, given=True)))
+            option = "executor" if scheduler is None else "scheduler"
+            stack.callback(_pool.reset, _pool.set(_Pool(executor, width, given=True, option=option)))
         elif workers is not None or _pool.get() is None:  # A task within a task goes on with its pool.
             own_threads = ThreadPoolExecutor(width)  # It starts no thread before its first job.
             stack.callback(own_threads.shutdown, wait=False, cancel_futures=True)
@@ -89,11 +100,38 @@ def mapped(
             for upcoming in islice(waiting, room):
                 running.append(pool.executor.submit(_without_pool, function, *arguments(upcoming)))
             yield item, running.popleft().result()
-    except BrokenExecutor as error:
-        raise StudyError(f"option, executor: a worker has stopped ({error}). Run again with a new executor.") from None
+    except Exception as error:
+        if pool.given and (fault := _executor_fault(error)):
+            raise StudyError(f"option, {pool.option}: {fault}") from None
+        raise
     finally:
         for future in running:
             future.cancel()
+
+
+def _executor_fault(error: Exception) -> str | None:
+    """The cause and the way out, if the error is the executor's and not the job's."""
+    if isinstance(error, WorkerError):
+        return str(error)
+    if isinstance(error, BrokenExecutor):
+        return (
+            f"a worker has stopped ({error}). Check that the model does not crash or run out of memory, and that the "
+            "workers can import it, which they cannot from a notebook. Then run again with a new executor."
+        )
+    if type(error).__name__ == "KilledWorker":  # By name, so that Dask is not imported.
+        return (
+            "the same job ended one worker after another, so Dask gave it up. A Python model may crash there, or run "
+            "out of memory. See the workers' logs, or run without them to find the point."
+        )
+    if isinstance(error, CancelledError) or type(error).__name__ in ("FutureCancelledError", "ClosedClientError"):
+        return "the jobs were cancelled, or the workers were shut down. Start them, and run again."
+    if isinstance(error, PickleError) or _NOT_PICKLED.search(str(error)):
+        cause = str(error).partition("\n")[0]
+        return (
+            f"the Python function cannot be sent to other processes ({cause:.150}). Define it with `def` at the top "
+            'level of a module, name it as python = "model.py:function", or use a ThreadPoolExecutor.'
+        )
+    return None
 
 
 def _without_pool(function: Callable[..., _Result], *arguments: Any) -> _Result:

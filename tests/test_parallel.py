@@ -5,6 +5,7 @@ import os
 import socket
 import textwrap
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from math import hypot
 
 import pytest
 from support import refusal, run, write
@@ -134,6 +135,27 @@ def test_a_worker_that_dies_halfway_loses_nothing(cluster, outside):
         shared.json["results"] == run("analyze", outside, "--allow-python", "--json", "--verify", "off").json["results"]
     )
     assert shared.json["results"][0]["beta"] == pytest.approx(3.7633, abs=1e-4)
+
+
+def test_a_dask_worker_gives_each_study_its_own_helpers(cluster, tmp_path):
+    cluster.wait_for_workers(2)
+    normal_study = STUDY.replace("lognormal", "normal").replace("gumbel", "normal")
+    for share in (1.0, 0.7):
+        write(tmp_path, "section.py", f"SHARE = {share}")
+        write(tmp_path, "model.py", "def g(R, Q):\n    from section import SHARE\n    return SHARE * R - Q")
+        study = calib.load(write(tmp_path, "study.toml", normal_study), allow_python=True)
+        result = calib.analyze(study, verify="off", scheduler=cluster.scheduler_address)
+        assert result.rows[0].beta == pytest.approx((200 * share - 100) / hypot(20 * share, 12), abs=1e-4)
+
+
+def test_a_model_that_ends_every_worker_is_a_clear_error(cluster, outside, monkeypatch):
+    cluster.wait_for_workers(2)
+    monkeypatch.setattr(cluster.scheduler, "allowed_failures", 0)
+    outside.with_name("marker").touch()
+    ended = run("analyze", outside, "--allow-python", "--verify", "off", "--scheduler", cluster.scheduler_address)
+    assert ended.code == 2
+    assert "option, scheduler" in ended.err
+    assert "Dask gave it up" in " ".join(ended.err.split())
 
 
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(monkeypatch):

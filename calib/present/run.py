@@ -11,7 +11,8 @@ import numpy as np
 import scipy
 
 from calib.results.task_result import TaskResult
-from calib.study.model import Model
+from calib.study.function_identity import identity
+from calib.study.model import Model, PythonFunction
 from calib.study.portfolio import NUMBER, SET
 from reports import Column, Section, Table
 
@@ -61,8 +62,12 @@ def _text(value: object) -> str:
     return str(getattr(value, "text", value))
 
 
+def _described_function(function: PythonFunction) -> tuple[object, ...]:
+    return identity(function.call), dict(function.arguments), function.vectorized, function.max_calls, function.step
+
+
 def fingerprint(model: Model) -> str:
-    """Of the numbers and formulas that were solved, whatever file or layout they came from."""
+    """Of the numbers, formulas and Python code that were solved, whatever file or layout they came from."""
     digest, sections = hashlib.sha256(), model.sections
     states = model.limit_states.values()
     variants = [variant for variable in model.variables.values() for variant in variable.variants if variant]
@@ -70,6 +75,7 @@ def fingerprint(model: Model) -> str:
         *model.constants.values(),
         *model.load_factors.values(),
         *(state.node for state in states if state.node is not None),
+        *(node for state in states if state.function for node in state.function.arguments.values()),
         *(each.margin for each in model.rules),
         *(each.node for each in model.correlations),
         *(node for variant in variants for node in variant.nodes.values()),
@@ -82,7 +88,7 @@ def fingerprint(model: Model) -> str:
             for name, variable in model.variables.items()
         ],
         [(state.name, state.system, [member.name for member in state.members]) for state in states],
-        [state.function and getattr(state.function.call, "__qualname__", "") for state in states],
+        [state.function and _described_function(state.function) for state in states],
         [each.between for each in model.correlations],
         (sections.factors, sections.design, sections.calibration, sections.evidence, sections.time),
         (sections.proof_load, sections.adjusted_factors, list(model.inputs)),

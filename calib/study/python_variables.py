@@ -14,6 +14,7 @@ from typing import Any, ClassVar, TypeAlias, TypeVar, cast
 from calib.errors import KeywordError
 from calib.probability.distribution_types import NAMES, canonical_name
 from calib.study.python_values import native
+from calib.study.scipy_distributions import is_scipy_family, scipy_keys
 from calib.study.variable_keys import KEYS_OF_ANY_FAMILY, family_keys, refuse_unknown_keys
 
 Quantity: TypeAlias = float | str | None
@@ -285,8 +286,6 @@ def as_table(value: Any) -> Any:
     """The keys of a Variable or of a frozen scipy.stats distribution; anything else as it is."""
     if isinstance(value, Variable):
         return native(value.keys)
-    if type(value).__name__ == "rv_continuous_frozen":
-        names = [*(value.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        given = {"loc": 0, "scale": 1, **dict(zip(names, value.args, strict=False)), **value.kwds}
-        return {"dist": f"scipy.{value.dist.name}", **native(given)}
+    if is_scipy_family(value):
+        return scipy_keys(value)
     return value
