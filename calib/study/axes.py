@@ -18,6 +18,7 @@ from calib.study.evidence_schema import InspectionEntry
 from calib.study.portfolio import Axis, Setting
 from calib.study.python_values import is_frame, is_list
 from calib.study.python_variables import as_table
+from calib.study.scipy_distributions import distribution_fault
 from calib.study.sections import Sections, check_name, converted, read_variable
 from calib.study.variable_keys import TEXT_KEYS
 from calib.tables.store import TableStore
@@ -240,6 +241,8 @@ def _case(raw: object, place: str, names: Collection[str], diagnostics: Diagnost
             case[key] = converted(schema.to_number, value, inner, diagnostics)
         elif key == "target":
             case[key] = schema.lowered(value, inner, diagnostics)
+        elif fault := distribution_fault(value):
+            diagnostics.error(inner, fault)
         elif not isinstance(value, Mapping):
             case[key] = setting_value(key, value, inner, diagnostics)
         elif "dist" in (fields := read_variable(value, inner, diagnostics) or {}):

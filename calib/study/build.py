@@ -23,7 +23,7 @@ from calib.study.model import Model
 from calib.study.name_checks import check_names
 from calib.study.overrides import overridden
 from calib.study.portfolio import Portfolio
-from calib.study.python_functions import find_function, parameters
+from calib.study.python_functions import ModelCode, find_function, parameters, python_files
 from calib.study.sections import Sections, read_sections
 from calib.study.variants import link_variable
 from calib.study.variations import library_names, with_case_values
@@ -70,7 +70,9 @@ def build_model(definition: StudyDefinition) -> Model:
         rules=tuple(link_rules(linker)),
         as_built=linker.as_built,
         warnings=(),
-        files=tuple(_files(diagnostics.source, sections, portfolio, folder)),
+        files=tuple(
+            dict.fromkeys([*_files(diagnostics.source, sections, portfolio, folder), *python_files(functions.values())])
+        ),
         evidence=tuple(evidence.entries()),
         proof_load=evidence.proof_load(),
         load_factors=dict(_load_factors(linker)),
@@ -92,11 +94,14 @@ def _python_functions(
 ) -> dict[str, Callable[..., Any]]:
     """By limit state; without those that cannot be loaded."""
     functions = {}
+    loaded: dict[Path, ModelCode] = {}
     for name, entry in sections.limit_states.items():
         if entry is None or entry.python is None:
             continue
         place = f"limit_states.{name}.python"
-        function = find_function(entry.python, definition.tables.folder, definition.allow_python, place, diagnostics)
+        function = find_function(
+            entry.python, definition.tables.folder, definition.allow_python, place, diagnostics, loaded
+        )
         if function is not None:
             functions[name] = function
     return functions

@@ -13,6 +13,7 @@ from calib.study import evidence_schema, schema
 from calib.study.messages import shown
 from calib.study.python_variables import as_table
 from calib.study.schema import read_entry
+from calib.study.scipy_distributions import distribution_fault
 
 VariableKeys: TypeAlias = Mapping[str, Any]
 """A variable's keys, with each number as a float or a Formula."""
@@ -190,6 +191,9 @@ def check_name(name: str, place: str, diagnostics: Diagnostics) -> None:
 
 def read_variable(raw: object, place: str, diagnostics: Diagnostics) -> VariableKeys | None:
     raw = as_table(raw)
+    if fault := distribution_fault(raw):
+        diagnostics.error(place, fault)
+        return None
     if not isinstance(raw, Mapping):
         example = '{ dist = "normal", mean = 10, cov = 0.1 }'
         diagnostics.error(place, f"a variable is a table, such as {example}. A plain number goes under [constants].")
