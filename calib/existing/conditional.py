@@ -33,12 +33,13 @@ def condition(
 ) -> PosteriorReliability:
     """``hints`` are design points without the evidence, and ``spans`` make up the reference period."""
     generator = np.random.default_rng([settings.seed, _STREAM])
+    calls_for_samples = problem.calls_left() * (1 - 1 / _CALLS_PER_EXPLORING_CALL)
     likelihood = Likelihood(problem, problem.observations)
     explorer = Explorer(likelihood, generator)
     times = floats([0]) if problem.times is None else problem.times
     if not every_year:
         times = times[:spans]
-    sampler = Sampler(likelihood, times, spans, settings, generator)
+    sampler = Sampler(likelihood, times, spans, settings, generator, calls_for_samples)
     true_density = NormalMixture.around(np.zeros((likelihood.dimension, 1, 1)))
     if settings.method == "monte-carlo":
         return sampler.run(true_density, reached=True)
@@ -50,7 +51,7 @@ def condition(
     if times.size > 1 and np.isinf(problem.calls_left()):
         _refine(proposal, sampler)
     reached = any(proposal.by_anchor.get(time) for time in times[:spans].tolist())
-    return sampler.run(proposal.density(), reached=reached)
+    return sampler.run(proposal.density(), reached=reached or not explorer.is_conclusive)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,12 @@
 """What to do about a structure that falls short: the proof load, or the size, that reaches the target.
 
 Both aim at the lower end of the interval of β, so that the answer meets the target whatever the sampler's noise.
+A run with other random numbers must then bear it out. A search that a budget cut short gives no answer.
 """
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from functools import cache
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -19,31 +18,38 @@ from calib.existing.likelihood import Likelihood
 from calib.existing.regions import Explorer
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
+from calib.existing.trials import CutShort, Trials, budget_finding, completed, rising_root
 from calib.existing.updating_problem import updating_problem
+from calib.findings import Code, Finding
 from calib.reliability.limit_state_functions import FormulaFunction
 from calib.reliability.settings import Settings
-from calib.roots import close_bracket, first_roots
+from calib.roots import first_roots
 from calib.study.model import Evidence
 
-_TOLERANCE = 0.008
-"""The most by which a search overshoots the target β."""
-_NARROWEST_BRACKET = 1e-4
-"""As a share of the first. Noise can make β jump over the tolerance."""
-_LARGEST_MARGIN = 10.0
-"""A jump to an infinite β ends a search as a root does, and must not be taken for a pole."""
 _LIGHTER_STEPS, _HEAVIER_STEPS = (-0.7, -1.4, -2.2, -4.0, -8.0, -40.0), (0.5, 1.0, 2.0)
 """Trial proof loads, from the median of what the structure carries. A step of 1 is about two standard deviations."""
+_NOTABLE_ERROR = 0.0175
+"""With a larger standard error of β, a proof load is some 2 % heavier than it need be."""
 _CARRIED_FRACTILES = (0.02, 0.5, 0.98)
 _CARRIED_SAMPLES = 300
 _SIZE_STEPS = (0.1, 0.3, 0.7, 1.5, 3.0, 6.0)
 """Trial sizes, relative to the guess."""
 
 
-class ProofLoad(NamedTuple):
+@dataclass(frozen=True)
+class ProofLoad:
     load: float = math.nan
-    """NaN if none that the structure could survive reaches the target."""
+    """NaN if none was found, and the finding then says why."""
     beta: float = math.nan
     failure_in_test: float = math.nan
+    finding: Finding | None = None
+
+
+@dataclass(frozen=True)
+class Size:
+    value: float = math.nan
+    """NaN if none was found."""
+    finding: Finding | None = None
 
 
 def proof_load(structure: ExistingStructure, situation: int, settings: Settings) -> ProofLoad:
@@ -52,38 +58,61 @@ def proof_load(structure: ExistingStructure, situation: int, settings: Settings)
     assert model.proof_load is not None
     assert model.sections.proof_load is not None
     test, name = model.proof_load, model.sections.proof_load.parameter
-    carried = _carried_loads(structure, situation, test, name)
+
+    def after(load: float, run_settings: Settings) -> PosteriorReliability | None:
+        try:
+            return structure.posterior_reliability(situation, run_settings, planned=[test], past={name: floats(load)})
+        except Impossible:
+            return None
+
+    trials = Trials(after, structure.target(situation), settings)
+    try:
+        load = _least_load(trials, _carried_loads(structure, situation, test, name))
+        if finding := _fault_of_load(trials, name, load):
+            return ProofLoad(finding=finding)
+        risk = _failure_in_test(structure, situation, test, {name: floats(load)}, settings)
+    except CutShort as cut:
+        return ProofLoad(finding=budget_finding(cut.args[0], "The budget ended the search for a proof load."))
+    posterior = trials.at(load)
+    assert posterior is not None
+    beta, error = posterior.first_period()
+    if posterior.stopped_by and math.isfinite(beta) and error > _NOTABLE_ERROR:
+        text = "The budget left β uncertain, so the proof load is an upper bound, a little over the least."
+        return ProofLoad(load, beta, risk, budget_finding(posterior.stopped_by, text))
+    return ProofLoad(load, beta, risk)
+
+
+def _least_load(trials: Trials, carried: FloatArray) -> float:
     if not carried.size:
-        return ProofLoad()
+        return math.nan
     low, median, high = np.quantile(carried, _CARRIED_FRACTILES).tolist()
 
     def load(step: float) -> float:
         unit = high - median if step > 0 else median - low
-        return max(median + step * unit, 0.0)
+        return float(max(median + step * unit, 0.0))
 
-    @cache
-    def after(value: float) -> PosteriorReliability | None:
-        try:
-            return structure.posterior_reliability(situation, settings, planned=[test], past={name: floats(value)})
-        except Impossible:
-            return None
-
-    def margin(step: float) -> float:
-        posterior = after(load(step))
-        return math.inf if posterior is None else posterior.assured() - structure.target(situation)
-
-    median_is_enough = margin(0.0) >= 0
-    step = _rising_root(margin, _LIGHTER_STEPS if median_is_enough else _HEAVIER_STEPS)
+    median_is_enough = trials.margin(load(0.0)) >= 0
+    step = rising_root(lambda step: trials.margin(load(step)), _LIGHTER_STEPS if median_is_enough else _HEAVIER_STEPS)
     if math.isnan(step):
-        if not median_is_enough:
-            return ProofLoad()
-        step = _LIGHTER_STEPS[-1]
-    needed = load(step)
-    posterior = after(needed)
+        return load(_LIGHTER_STEPS[-1]) if median_is_enough else math.nan
+    return load(step)
+
+
+def _fault_of_load(trials: Trials, name: str, load: float) -> Finding | None:
+    """Why the load that the search ended on is no answer."""
+    posterior = None if math.isnan(load) else trials.at(load)
     if posterior is None:
-        return ProofLoad()
-    risk = _failure_in_test(structure, situation, test, {name: floats(needed)}, settings)
-    return ProofLoad(needed, posterior.first_period()[0], risk)
+        if limit := trials.limit_that_hid_a_root():
+            raise CutShort(limit)
+        return Finding(Code.NO_PROOF_LOAD, "", "No proof load that the structure could carry lifts β to the target.")
+    if posterior.is_rough and math.isinf(posterior.first_period()[0]):
+        raise CutShort(posterior.stopped_by)
+    if refutation := trials.refutation(name, load):
+        return refutation
+    if posterior.is_rough:
+        text = f"The budget left β too uncertain to find the least proof load. {name} = {load:.4g} is an upper bound."
+        return budget_finding(posterior.stopped_by, text)
+    return None
 
 
 def _carried_loads(structure: ExistingStructure, situation: int, test: Evidence, name: str) -> FloatArray:
@@ -93,7 +122,7 @@ def _carried_loads(structure: ExistingStructure, situation: int, test: Evidence,
         structure.case, structure.all_cases, batch, batch, [*structure.entries(situation), test], None
     )
     *seen, planned = problem.observations
-    likelihood = Likelihood(problem, seen)
+    likelihood = Likelihood(structure.with_share_of_calls(problem, situation), seen)
     u = likelihood.weigh(Explorer(likelihood, np.random.default_rng(0)).cloud[:-1, -_CARRIED_SAMPLES:]).u
     past = problem.past.values(u)
 
@@ -115,13 +144,16 @@ def _failure_in_test(
     batch = structure.batch.take(np.array([situation])).with_values(load)
     problem = updating_problem(case, structure.all_cases, batch, batch, structure.entries(situation), None)
     no_hints = np.zeros((problem.dimension, 0))
-    beta, _ = condition(problem, no_hints, 1, settings).first_period()
-    return float(special.ndtr(-beta))
+    posterior = structure.conditioned(
+        problem, situation, partial(condition, hints=no_hints, spans=1, settings=settings)
+    )
+    completed(posterior)
+    return float(special.ndtr(-posterior.first_period()[0]))
 
 
 def size_with_evidence(
     structure: ExistingStructure, situation: int, guess: float, rising: bool, settings: Settings
-) -> float:
+) -> Size:
     """The new design parameter at which the updated β is the target. The evidence is on the old one."""
     model = structure.batch.model
     name = str(model.parameter)
@@ -134,36 +166,28 @@ def size_with_evidence(
         value = guess * math.exp(side * step) if lower > 0 else guess + side * unit * step
         return min(max(value, lower), upper)
 
-    @cache
-    def margin(step: float) -> float:
-        posterior = replace(structure, future={name: floats(size(step))}).posterior_reliability(situation, settings)
-        return posterior.assured() - structure.target(situation)
+    def strengthened(value: float, run_settings: Settings) -> PosteriorReliability:
+        return replace(structure, future={name: floats(value)}).posterior_reliability(situation, run_settings)
 
-    direction = 1 if margin(0.0) < 0 else -1
-    return size(_rising_root(margin, [direction * step for step in _SIZE_STEPS]))
-
-
-def _rising_root(function: Callable[[float], float], steps: Iterable[float]) -> float:
-    """Where an expensive, rising function just reaches zero; NaN if the ``steps`` away from 0 do not bracket that."""
-    near = 0.0
-    for far in steps:
-        if (function(far) < 0) != (function(near) < 0):
-            return _closed(function, min(near, far), max(near, far))
-        near = far
-    return math.nan
+    trials = Trials(strengthened, structure.target(situation), settings)
+    try:
+        direction = 1 if trials.margin(size(0.0)) < 0 else -1
+        step = rising_root(lambda step: trials.margin(size(step)), [direction * step for step in _SIZE_STEPS])
+        return _proved_size(trials, name, math.nan if math.isnan(step) else size(step))
+    except CutShort as cut:
+        return Size(finding=budget_finding(cut.args[0], f"The budget ended the search for {name}."))
 
 
-def _closed(function: Callable[[float], float], low: float, high: float) -> float:
-    """The root in a bracket. The function is never negative at the result."""
-    # The unknown runs from 1 to 2, so that the relative tolerance ends the search at a jump near 0 too.
-    ends = floats([1, 2])
-
-    def step_at(position: float) -> float:
-        return float(np.interp(position, ends, [low, high]))
-
-    def bounded(_: IntArray, positions: FloatArray) -> FloatArray:
-        margins = floats([function(step_at(position)) for position in positions.tolist()])
-        return np.clip(margins, -_LARGEST_MARGIN, _LARGEST_MARGIN)
-
-    root = close_bracket(bounded, np.array([0]), ends[:1], ends[1:], _NARROWEST_BRACKET, value_tolerance=_TOLERANCE)[0]
-    return high if math.isnan(root) else step_at(root)
+def _proved_size(trials: Trials, name: str, value: float) -> Size:
+    posterior = None if math.isnan(value) else trials.at(value)
+    if posterior is None:
+        if limit := trials.limit_that_hid_a_root():
+            raise CutShort(limit)
+        text = f"No value of {name} gives the target β with this evidence. Check `min` and `max`."
+        return Size(finding=Finding(Code.TARGET_NOT_REACHED, "", text))
+    if refutation := trials.refutation(name, value):
+        return Size(finding=refutation)
+    if posterior.is_rough:
+        text = f"The budget left β so uncertain that this value of {name} is only a bound on the safe side."
+        return Size(value, budget_finding(posterior.stopped_by, text))
+    return Size(value)

@@ -1,6 +1,6 @@
 """The sampled β of each situation given its evidence, as an answer with its check and its warnings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from calib.existing.structure import ExistingStructure
 from calib.findings import Code
 from calib.reliability.answer import Answer, Check
 from calib.reliability.estimate import Estimate
-from calib.reliability.estimate_warnings import undefined_warnings
+from calib.reliability.estimate_warnings import RAISE_SAMPLES, naming_max_calls, undefined_warnings
 from calib.reliability.screening import TOLERANCE
 from calib.reliability.settings import Settings
 from calib.reliability.status import ALWAYS_FAILS, NEVER_FAILS, NOT_CONVERGED, OK
@@ -49,7 +49,8 @@ def posterior_answer(
     second.beta[np.isinf(second.beta)] = np.nan
     warnings = [
         *restricted_to(answer.warnings, ~is_sampled),
-        *_sampling_warnings(first, reached, settings.cov),
+        *_naming_limit(_sampling_warnings(first, reached, settings.cov), sampled, size),
+        *_cut_short_warnings(sampled, again, size),
         *warn_where(
             disagrees,
             Code.CHECK_DISAGREES,
@@ -108,11 +109,31 @@ def _check(old: Check | None, situations: IntArray, second: Estimate, disagrees:
     return replace(old, estimate=estimate, disagrees=all_disagreements, sampled=int(np.isfinite(estimate.cov).sum()))
 
 
+def _marked(sampled: Sampled, size: int, test: Callable[[PosteriorReliability], bool]) -> BoolArray:
+    marks = np.zeros(size, dtype=bool)
+    marks[list(sampled)] = [test(posterior) for posterior in sampled.values()]
+    return marks
+
+
+def _naming_limit(warnings: Iterable[RowWarning], sampled: Sampled, size: int) -> list[RowWarning]:
+    return naming_max_calls(warnings, _marked(sampled, size, lambda posterior: posterior.stopped_by == "max_calls"))
+
+
+def _cut_short_warnings(sampled: Sampled, again: Sampled, size: int) -> list[RowWarning]:
+    unanswered, unchecked = (_marked(runs, size, lambda run: run.is_cut_short) for runs in (sampled, again))
+    no_answer = f"The budget ended before there were enough samples for a β. {RAISE_SAMPLES}."
+    no_check = f"The budget left too few samples for the check. {RAISE_SAMPLES}."
+    return [
+        *_naming_limit(warn_where(unanswered, Code.NO_ANSWER, no_answer), sampled, size),
+        *_naming_limit(warn_where(unchecked & ~unanswered, Code.UNCHECKED, no_check), again, size),
+    ]
+
+
 def _sampling_warnings(estimate: Estimate, reached: BoolArray, target_cov: float) -> Iterator[RowWarning]:
     yield from warn_where(
         np.isinf(estimate.beta) & reached,
         Code.NO_ANSWER,
-        "No sample fell on the other side of g = 0. Raise `samples`, or use --method auto.",
+        f"No sample fell on the other side of g = 0. {RAISE_SAMPLES}, or use --method auto.",
     )
     yield from warn_where(
         np.isinf(estimate.beta) & ~reached,
@@ -123,7 +144,7 @@ def _sampling_warnings(estimate: Estimate, reached: BoolArray, target_cov: float
     yield from warn_where(
         (np.abs(estimate.beta) < REMOTE_BETA) & (estimate.cov > target_cov),
         Code.SAMPLE_BUDGET,
-        "Sampling stopped at its budget, with a CoV of {:.1%}. Raise `samples`.",
+        f"Sampling stopped at its budget, with a CoV of {{:.1%}}. {RAISE_SAMPLES}.",
         estimate.cov,
     )
 
@@ -170,8 +191,5 @@ def life_warnings(structure: ExistingStructure, sampled: Sampled) -> list[RowWar
         before_clear_shortfall = np.cumsum(margin < -STANDARD_ERRORS_95 * error) == 0
         undecided = (error > RESOLVED_ERROR / 2) & (np.abs(margin) < STANDARD_ERRORS_95 * error)
         uncertain[situation] = (before_clear_shortfall & undecided).any()
-    return warn_where(
-        uncertain,
-        Code.UNCERTAIN_LIFE,
-        "The remaining life is uncertain, because sampling stopped at its budget. Raise `samples`.",
-    )
+    text = f"The remaining life is uncertain, because sampling stopped at its budget. {RAISE_SAMPLES}."
+    return _naming_limit(warn_where(uncertain, Code.UNCERTAIN_LIFE, text), sampled, uncertain.size)

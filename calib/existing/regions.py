@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from calib.arrays import FloatArray, floats
+from calib.arrays import BoolArray, FloatArray, floats
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood, Weighed
 from calib.existing.proposal import Region, walk
@@ -14,6 +14,8 @@ from calib.existing.updating_problem import Observation, UpdatingProblem
 from calib.reliability.limit_state_functions import LimitStateFunction
 
 _LARGEST_CLOUD, _SMALLEST_CLOUD = 1000, 100
+_TRUSTED_CLOUD = 400
+"""A smaller cloud often stalls on the edge of the evidence, so its finding nothing says nothing."""
 _USUAL_LEVELS = 10
 _EVIDENCE_SHARE = 0.25
 """Of a Python function's budget, for the walk to the evidence."""
@@ -36,7 +38,10 @@ class Explorer:
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood, generator: np.random.Generator) -> None:
         self.likelihood, self._problem, self._generator = likelihood, likelihood.problem, generator
-        size = _cloud_size(_EVIDENCE_SHARE * self._problem.calls_left())
+        calls_for_evidence = any(seen.function.difference_step for seen in self._problem.observations)
+        size = self._cloud_size(_EVIDENCE_SHARE * self._problem.calls_left()) if calls_for_evidence else _LARGEST_CLOUD
+        self.is_conclusive = True
+        """Whether a side of g that the chains did not find can be taken to be out of reach."""
         prior = generator.standard_normal((likelihood.dimension + 1, size))
         violations = _violations(likelihood.weigh(prior[:-1]), prior[-1])
         self._units = floats([_interquartile_range(violation) for violation in violations])[:, None]
@@ -53,11 +58,13 @@ class Explorer:
         The chains are made few enough to need about so many ``calls`` of g.
         """
         problem = self._problem
-        start = self.cloud[:, self._generator.integers(self.cloud.shape[1], size=_cloud_size(calls))]
+        start = self.cloud[:, self._generator.integers(self.cloud.shape[1], size=self._cloud_size(calls))]
         g = self._value(problem.g, self.likelihood.weigh(start[:-1]), time)
         side = -1 if (g < 0).mean() > 0.5 else 1
         main = self._walk(start, problem.g, side, time)
         regions = [] if main is None else [main]
+        if main is None and start.shape[1] < _TRUSTED_CLOUD:
+            self.is_conclusive = False
         if np.isinf(problem.calls_left()):
             # Chains follow the lowest branch, which need not be the likeliest if the branches have different units.
             for branch in problem.branches()[:_MOST_BRANCHES]:
@@ -66,6 +73,11 @@ class Explorer:
             if problem.observations and not (regions and self.likelihood.is_plain):
                 regions += self._from_prior(side, time, _interquartile_range(g), _least_that_matters(regions))
         return [replace(region, points=region.points[:-1]) for region in regions]
+
+    def _cloud_size(self, calls: float) -> int:
+        """A single span may go beyond its share of the calls for a cloud that can be trusted."""
+        can_pay = self._problem.times is None and self._problem.all_calls_left() >= _TRUSTED_CLOUD * _USUAL_LEVELS
+        return int(np.clip(calls / _USUAL_LEVELS, _TRUSTED_CLOUD if can_pay else _SMALLEST_CLOUD, _LARGEST_CLOUD))
 
     def _walk(
         self, start: FloatArray, g: LimitStateFunction, side: int, time: float, *, least: float = -np.inf
@@ -77,7 +89,8 @@ class Explorer:
         def score(points: FloatArray) -> FloatArray:
             weighed = self.likelihood.weigh(points[:-1])
             meets_evidence = self._misfit(weighed, points[-1]) < 0
-            return np.where(meets_evidence, side * self._value(g, weighed, time) + _ROUNDING * unit, np.inf)
+            value = self._value(g, weighed, time, meets_evidence)
+            return np.where(meets_evidence, side * value + _ROUNDING * unit, np.inf)
 
         return walk(score, start, self._generator, least)
 
@@ -103,8 +116,10 @@ class Explorer:
         region = walk(score, self._prior, self._generator, least + self._log_evidence)
         return [Region(region.points, region.log_probability - self._log_evidence)] if region else []
 
-    def _value(self, g: LimitStateFunction, weighed: Weighed, time: float) -> FloatArray:
-        value = next(self._problem.g_at(weighed.u, weighed.future, [time], g))
+    def _value(
+        self, g: LimitStateFunction, weighed: Weighed, time: float, wanted: BoolArray | None = None
+    ) -> FloatArray:
+        value = next(self._problem.g_at(weighed.u, weighed.future, [time], g, wanted))
         return np.where(np.isnan(value), np.finfo(float).max, value)
 
     def _misfit(self, weighed: Weighed, auxiliary: FloatArray) -> FloatArray:
@@ -120,10 +135,6 @@ def is_possible(problem: UpdatingProblem, observations: Sequence[Observation]) -
     except Impossible:
         return False
     return True
-
-
-def _cloud_size(calls: float) -> int:
-    return int(np.clip(calls / _USUAL_LEVELS, _SMALLEST_CLOUD, _LARGEST_CLOUD))
 
 
 def _least_that_matters(regions: Sequence[Region]) -> float:

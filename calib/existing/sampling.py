@@ -5,6 +5,7 @@ The sums are kept for 32 groups of samples, and the jackknife over them gives th
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -15,8 +16,11 @@ from calib.existing.likelihood import Likelihood, Weighed
 from calib.existing.summary import DistributionSummary, described_sample
 from calib.existing.updating_problem import Years
 from calib.probability.families import log_phi
+from calib.reliability.estimate_warnings import WIDE_INTERVAL, is_too_rough
 from calib.reliability.sampling.mixture import NormalMixture
 from calib.reliability.settings import Settings
+
+Limit: TypeAlias = Literal["samples", "max_calls"]
 
 STANDARD_ERRORS_95 = 2.04
 """Standard errors on each side of a 95 % interval, from Student's t for the groups."""
@@ -30,6 +34,8 @@ _LARGEST_ROUND = 8192
 _FEWEST_ROUNDS, _FEWEST_ROUNDS_IF_REMOTE = 2, 8
 _ROUNDS_IN_CALL_BUDGET = 4
 """Rounds are made small enough for a Python function's budget to hold so many."""
+_CALLS_FOR_SAMPLES = 0.98
+"""The share of that budget to plan on, since testing whether a function takes arrays costs calls too."""
 _CALLS_PER_BUDGET_SAMPLE = 4
 """A sample that needs more evaluations of g counts for more in the budget."""
 _ROUNDS_FOR_POSTERIOR = 3
@@ -56,6 +62,15 @@ class PosteriorReliability:
     """The same probability, or the density over that of measurements that are just as expected."""
     posterior: Mapping[str, DistributionSummary[float]] = field(default_factory=dict)
     """By the name of the variable."""
+    stopped_by: Limit | None = None
+    """The budget that ended the sampling before it was precise."""
+    is_cut_short: bool = False
+    """Whether that left no estimate."""
+
+    @classmethod
+    def cut_short(cls, years: int, spans: int, limit: Limit, samples: int = 0) -> "PosteriorReliability":
+        failing, surviving = np.zeros((_GROUPS, years)), np.ones((_GROUPS, years))
+        return cls(failing, surviving, spans, reached=True, samples=samples, stopped_by=limit, is_cut_short=True)
 
     @np.errstate(all="ignore")
     def beta_by_year(self, spans: int = 1, cumulative: bool = False) -> tuple[FloatArray, FloatArray]:
@@ -77,8 +92,16 @@ class PosteriorReliability:
 
     @property
     def is_blind(self) -> bool:
-        """Whether g had no value at most points, as when a function has run out of calls."""
-        return self.undefined > 0.5
+        """Whether there is no estimate: a budget was too small, or g had no value at most points."""
+        return self.is_cut_short or self.undefined > 0.5
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether a budget left β too uncertain to fix a size or a proof load by it."""
+        beta, error = self.first_period()
+        if self.stopped_by is None or (np.isinf(beta) and not self.reached):
+            return False
+        return self.is_cut_short or STANDARD_ERRORS_95 * error > WIDE_INTERVAL
 
     def assured(self) -> float:
         """The lower end of the interval of β over the first reference period."""
@@ -99,6 +122,28 @@ def cov_of(beta: float, error: float) -> float:
     return float(error * np.exp(log_phi(floats(beta)) - special.log_ndtr(-abs(beta))))
 
 
+def _has_too_few(sums: PosteriorReliability, samples: int, limit: Limit) -> bool:
+    """Whether sampling that a budget stopped gives no β.
+
+    The millions of samples that a formula gets may see no failure in the first period, and still measure later years.
+    """
+    if not sums.surviving.any():
+        return limit == "max_calls"
+    beta, error = sums.first_period()
+    if np.isinf(beta):
+        return sums.reached and limit == "max_calls"
+    is_remote = abs(beta) > (REMOTE_BETA if limit == "max_calls" else RESOLVED_BETA)
+    return not is_remote and bool(is_too_rough(cov_of(beta, error), samples))
+
+
+@dataclass(frozen=True)
+class _Budget:
+    round_size: int
+    rounds: int
+    limit: Limit
+    """That which sets the rounds."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sampler:
     likelihood: Likelihood
@@ -106,14 +151,17 @@ class Sampler:
     spans: int
     settings: Settings
     generator: np.random.Generator
+    least_calls: float
+    """Of a Python function: the samples get these even if the chains went beyond their share of the run's calls."""
 
     def run(self, density: NormalMixture, *, reached: bool, rounds: int | None = None) -> PosteriorReliability:
         """Until the result is settled or the budget is spent; or as a trial, of at most so many ``rounds``."""
-        size, affordable_rounds = self._budget()
+        budget = self._budget()
+        size, stopped_by = budget.round_size, None
         failing, surviving = np.zeros((2, _GROUPS, self.times.size))
         sums = PosteriorReliability(failing, surviving, self.spans, reached)
         log_scale, drawn_weight, undefined_weight, kept = None, 0.0, 0.0, []
-        for done in range(1, min(affordable_rounds, rounds or affordable_rounds) + 1):
+        for done in range(1, min(budget.rounds, rounds or budget.rounds) + 1):
             points, log_prior = self._draw(density, size)
             weighed = self.likelihood.weigh(points)
             log_weight = np.where((weighed.holds >= 0).all(axis=0), log_prior + weighed.log_weight, -np.inf)
@@ -126,13 +174,18 @@ class Sampler:
             undefined_weight += self._add(sums, weight, weighed)
             if done >= _FEWEST_ROUNDS and surviving.any() and self._is_settled(sums, done):
                 break
+        else:
+            stopped_by = budget.limit
         total, samples = float(surviving[:, 0].sum()), done * size
+        if rounds is None and stopped_by and _has_too_few(sums, samples, stopped_by):
+            return PosteriorReliability.cut_short(self.times.size, self.spans, stopped_by, samples)
         if not total > 0:
             raise Impossible
         log_evidence = self._log_evidence(np.log(total) + log_scale, samples, drawn_weight)
         return replace(
             sums,
             samples=samples,
+            stopped_by=stopped_by,
             undefined=undefined_weight / total,
             evidence=float(np.exp(log_evidence)),
             is_density=self.likelihood.is_density,
@@ -140,15 +193,17 @@ class Sampler:
             posterior=self._posterior(kept) if rounds is None else {},
         )
 
-    def _budget(self) -> tuple[int, int]:
-        """The samples of a round, and the most rounds."""
+    def _budget(self) -> _Budget:
         problem = self.likelihood.problem
         calls_per_sample = 2 * self.times.size - 1 + sum(years.times.size for years in problem.service)
-        affordable = min(problem.calls_left(), 1e15) / (calls_per_sample + len(self.likelihood.inequalities))
+        survived_calls = sum(seen.kind == "service" for seen in problem.observations)
+        calls = min(max(problem.calls_left(), self.least_calls), problem.all_calls_left())
+        affordable = min(_CALLS_FOR_SAMPLES * calls, 1e15) / (calls_per_sample + survived_calls)
         group_size = np.clip(affordable // (_ROUNDS_IN_CALL_BUDGET * _GROUPS), 1, _LARGEST_ROUND // _GROUPS)
         size = int(group_size) * _GROUPS
         allowed = self.settings.samples / max(calls_per_sample / _CALLS_PER_BUDGET_SAMPLE, 1)
-        return size, max(int(min(allowed, affordable) // size), 1)
+        rounds = max(int(min(allowed, affordable) // size), 1)
+        return _Budget(size, rounds, "max_calls" if affordable < allowed else "samples")
 
     def _draw(self, density: NormalMixture, count: int) -> tuple[FloatArray, FloatArray]:
         """Points, and the logarithm of the standard normal density over the sampling density at each."""
@@ -173,7 +228,7 @@ class Sampler:
         years = Years([(problem.g, problem.loads)], self.times)
         survivals = years.survives(weighed.future, weight.size, self.generator)
         undefined = np.zeros(weight.size)
-        for span, g in enumerate(problem.g_at(weighed.u, weighed.future, self.times.tolist())):
+        for span, g in enumerate(problem.g_at(weighed.u, weighed.future, self.times.tolist(), wanted=weight > 0)):
             sums.surviving[:, span] += weight.reshape(_GROUPS, -1).sum(axis=1)
             sums.failing[:, span] += (weight * (g < 0)).reshape(_GROUPS, -1).sum(axis=1)
             if span < self.spans:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from calib.arrays import FloatArray, blocks, broadcast, pick
+from calib.arrays import FloatArray, blocks, broadcast, floats, pick
 from calib.errors import StudyError, listed
 from calib.existing.conditional import condition
 from calib.existing.faults import EvidenceFault, Impossible, NotAProbability, Repeated, Tangled
@@ -16,7 +16,9 @@ from calib.existing.regions import is_possible
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.updating_problem import UpdatingProblem, present_entries, updating_problem
 from calib.parallel import Placement, mapped
+from calib.reliability.call_budget import Refusals, any_refused
 from calib.reliability.design_point.search import DesignPointSearch
+from calib.reliability.python_model import SITUATION
 from calib.reliability.settings import Settings
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
@@ -39,6 +41,40 @@ class ExistingStructure:
     evidence: Sequence[Evidence]
     future: Mapping[str, FloatArray] = field(default_factory=dict)
     """Inputs that have other values from now on, as after strengthening."""
+    calls_per_run: FloatArray | None = None
+    """In each situation, the most calls of a Python function to plan on for one β."""
+
+    def sharing_calls(self, runs: float) -> "ExistingStructure":
+        """The same, with the calls that are left divided among so many runs."""
+        logged = [case for case in self._cases_that_run() if case.call_log is not None]
+        if not logged:
+            return self
+        situations = {SITUATION: floats(self.batch.situations)}
+        left = np.min([case.g.calls_left(situations) for case in logged], axis=0)
+        return replace(self, calls_per_run=np.floor(left / runs))
+
+    def with_share_of_calls(self, problem: UpdatingProblem, situation: int) -> UpdatingProblem:
+        return problem if self.calls_per_run is None else problem.with_calls(self.calls_per_run[situation])
+
+    def conditioned(
+        self, problem: UpdatingProblem, situation: int, run: Callable[[UpdatingProblem], PosteriorReliability]
+    ) -> PosteriorReliability:
+        """``run`` within its share of the calls. If any point was refused, it says nothing, even of the evidence."""
+        watched = [Refusals(case.call_log, self.batch.situations[[situation]]) for case in self._cases_that_run()]
+        try:
+            posterior = run(self.with_share_of_calls(problem, situation))
+        except Impossible:
+            if not any_refused(watched):
+                raise
+        else:
+            if not any_refused(watched):
+                return posterior
+        years = 1 if problem.times is None else problem.times.size
+        return PosteriorReliability.cut_short(years, min(self.spans(situation), years), "max_calls")
+
+    def _cases_that_run(self) -> list[LoadCase]:
+        survived = {name for entry in self.evidence if entry.kind == "service" for name in entry.limit_states}
+        return [self.case, *(case for case in self.all_cases if case.limit_state.name in survived)]
 
     def entries(self, situation: int) -> list[Evidence]:
         return present_entries(self.evidence, situation)
@@ -77,7 +113,8 @@ class ExistingStructure:
         problem = updating_problem(self.case, self.all_cases, before, after, entries, self._years(situation))
         try:
             hints = self._hints(problem, situation)
-            return condition(problem, hints, self.spans(situation), settings, every_year=every_year)
+            run = partial(condition, hints=hints, spans=self.spans(situation), settings=settings, every_year=every_year)
+            return self.conditioned(problem, situation, run)
         except EvidenceFault as error:
             if planned and isinstance(error, Impossible):
                 raise

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from calib.arrays import FloatArray, floats, pick
+from calib.arrays import BoolArray, FloatArray, floats, pick
 from calib.data.normal_gamma import for_sampling
 from calib.errors import listed
 from calib.probability.joint import Joint
@@ -100,24 +100,43 @@ class UpdatingProblem:
     observations: Sequence[Observation]
     service: Sequence[Years]
     """Past years that differ, or that have several loads. Too many for coordinates, they are simulated."""
+    calls_kept: float = 0.0
+    """Of a Python function's budget, for later runs."""
 
     def past_and_future(self, u: FloatArray) -> tuple[Values, Values]:
         past = self.past.values(u)
         return past, past if self.future is self.past else self.future.values(u)
 
     def g_at(
-        self, u: FloatArray, future: Values, times: Sequence[float], branch: LimitStateFunction | None = None
+        self,
+        u: FloatArray,
+        future: Values,
+        times: Sequence[float],
+        branch: LimitStateFunction | None = None,
+        wanted: BoolArray | None = None,
     ) -> Iterator[FloatArray]:
-        """g, or one of its branches, at each time."""
+        """g, or one of its branches, at each time. An expensive g is NaN at the points that are not ``wanted``."""
         g = self.g if branch is None else branch
         values = {**future, **self.loads.values(u)}
+        if wanted is not None and g.is_expensive:
+            for name in (*self.future.variables.names, *self.loads.names):
+                values[name] = np.where(wanted, values[name], np.nan)
         for time in times:
             clock = {} if self.times is None else _clock(future, time)
             yield np.broadcast_to(g.value({**values, **clock}), u.shape[1:])
 
     def calls_left(self) -> float:
-        """Infinite unless g is a Python function with a budget."""
-        return float(self.g.calls_left(self.past.constants).min(initial=np.inf))
+        """For this run. Infinite unless g, or a limit state that was survived, is a Python function with a budget."""
+        return max(self.all_calls_left() - self.calls_kept, 0.0)
+
+    def all_calls_left(self) -> float:
+        functions = [self.g, *(seen.function for seen in self.observations)]
+        return min(float(function.calls_left(self.past.constants).min(initial=np.inf)) for function in functions)
+
+    def with_calls(self, calls: float) -> "UpdatingProblem":
+        """The same, planning on so many calls from now on, or on all that are left if those are fewer."""
+        left = self.all_calls_left()
+        return replace(self, calls_kept=max(left - calls, 0.0)) if np.isfinite(left) else self
 
     def branches(self, other: LimitStateFunction | None = None) -> list[LimitStateFunction]:
         """Of g or another function: the members of a system, and the smooth parts around `min` or `where`."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from calib.arrays import FloatArray, IntArray, floats
 from calib.formulas.program import Program
-from calib.parallel import executor_width, mapped
+from calib.parallel import WorkerError, executor_width, mapped
 from calib.reliability.limit_state_functions import LimitStateFunction, Values
 
 SITUATION = "#situation"
@@ -43,7 +43,8 @@ class CallLog:
 
     def __post_init__(self) -> None:
         self.calls = np.zeros(self.size, dtype=np.int64)
-        self.exhausted = np.zeros(self.size, dtype=bool)
+        self.refused = np.zeros(self.size, dtype=np.int64)
+        """The points that the budget did not cover."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,10 @@ class PythonModel(LimitStateFunction):
         return floats(budget - self.call_log.calls[values[SITUATION].astype(np.intp)])
 
     def value(self, values: Values) -> FloatArray:
-        """NaN at a point that is not finite, that the budget does not cover, or at which the function raised."""
+        """NaN at a point that is not finite, that the budget does not cover, or at which the function raised.
+
+        The log counts the refused points, so that ``call_budget`` can tell them from undefined ones.
+        """
         owners, *arguments = np.broadcast_arrays(values[SITUATION], *self.arguments(values))
         points = floats(arguments).reshape(len(arguments), owners.size)
         situations = owners.astype(np.intp).ravel()
@@ -96,7 +100,7 @@ class PythonModel(LimitStateFunction):
         """The points of those situations that can pay for all of theirs."""
         owners, place, counts = np.unique(situations[wanted], return_inverse=True, return_counts=True)
         over_budget = counts > self.calls_left({SITUATION: floats(owners)})
-        self.call_log.exhausted[owners[over_budget]] = True
+        self.call_log.refused[owners[over_budget]] += counts[over_budget]
         return wanted[~over_budget[place]]
 
     def _call_one_by_one(self, points: FloatArray, situations: IntArray) -> FloatArray:
@@ -176,6 +180,8 @@ def _call_each(
                     f"the function must return one real number, below 0 at failure, not {returned.tolist()!r:.40}"
                 )
             g[place] = returned.item()
+        except WorkerError:
+            raise
         except (Exception, SystemExit) as error:
             shown = zip(names[:_VALUES_IN_MESSAGE], point, strict=False)
             at = ", ".join(f"{name} = {x:.5g}" for name, x in shown)

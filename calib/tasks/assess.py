@@ -13,15 +13,17 @@ from calib.existing.decisions import proof_load
 from calib.existing.posterior_answer import Sampled, life_warnings, posterior_answer
 from calib.existing.predictive import VariableUpdate, with_test_results
 from calib.existing.structure import ExistingStructure
-from calib.findings import Code
+from calib.existing.trials import RUNS_IN_SEARCH
 from calib.reliability.answer import Answer
+from calib.reliability.call_budget import naming_share, with_share_of_calls
 from calib.reliability.screening import SMALL_STUDY
 from calib.reliability.settings import Settings
 from calib.results.columns import AssessmentColumns, PriorColumns, ProofLoadColumns
 from calib.results.solved_case import SolvedCase
-from calib.row_warnings import RowWarning, has_warning, warn_where
+from calib.row_warnings import RowWarning, has_warning
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, load_cases
+from calib.study.model import Model
 from calib.tasks.steps import assessment
 from calib.tasks.steps.adjusted_factors import adjusted_factors
 from calib.tasks.steps.options import Options, settings_for, takes_options
@@ -31,6 +33,7 @@ from calib.tasks.steps.updating import (
     at_end_of_period,
     check_assessable,
     condition_rows,
+    decision_warnings,
     sampled_variables,
     update_warnings,
 )
@@ -39,6 +42,10 @@ _FINER_COV = 0.6
 """A CoV of 2.5 % alone would not keep a low β within 0.03."""
 _PRIOR_SHARE_OF_CALLS = 8
 """One in so many calls of a Python function may go to the β before the evidence."""
+_SHARE_BEFORE_PROOF_LOAD = 4
+"""And one in so many to the β with it, if the search for a proof load may follow."""
+_SHARE_BEFORE_FURTHER_RUNS = 1.4
+"""Else it leaves enough for the check, which needs a quarter of the samples."""
 
 
 @takes_options
@@ -63,14 +70,17 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
     as_typed, unmet = as_built_or_by_rules(as_typed, cases)
     batch, updates = with_test_results(as_typed)
     with_tests = _without_events(batch, cases, settings, unmet)
-    priors = _without_events(as_typed, cases, replace(settings, verify="off"), unmet) if updates else with_tests
+    priors = with_tests
+    if updates:
+        priors = _without_events(as_typed, cases, replace(settings, verify="off"), unmet)
     designed = np.flatnonzero(~has_warning(unmet, batch.size)).tolist()
 
     assessed = []
     for solved, prior in zip(with_tests, priors, strict=True):
         structure = ExistingStructure(solved.case, cases, batch, solved.answer.search, model.evidence)
         situations = [situation for situation in designed if structure.needs_sampling(situation)]
-        answer, sampled = condition_rows(structure, solved.answer, situations, settings, every_year=True)
+        rationed = structure.sharing_calls(_runs_to_share(model, settings))
+        answer, sampled = condition_rows(rationed, solved.answer, situations, settings, every_year=True)
         answer = answer.with_warnings(
             [*update_warnings(model, solved.case, updates), *life_warnings(structure, sampled)]
         )
@@ -90,18 +100,35 @@ def _without_events(
         by_form = replace(settings, method="form", verify="off")
         return [solve_all(at_end_of_period(batch, case), [case], by_form, unmet)[0] for case in cases]
     if not any(entry.kind != "samples" and entry.present.all() for entry in batch.model.evidence):
-        return solve_all(batch, cases, replace(settings, cov=_FINER_COV * settings.cov), unmet)
+        finer = replace(settings, cov=_FINER_COV * settings.cov)
+        is_last_run = batch.model.proof_load is None and not batch.model.has_events
+        return _solved_on_share(batch, cases, finer, unmet, None if is_last_run else _SHARE_BEFORE_PROOF_LOAD)
     # Every row is judged again with its evidence, so this is only the β before, which decides nothing.
-    rough = replace(settings, verify="off", samples=_samples_for_prior(batch, settings))
+    rough = replace(settings, verify="off")
     if settings.method == "auto" and batch.size * len(cases) > SMALL_STUDY:
         rough = replace(rough, method="importance")
-    return solve_all(batch, cases, rough, unmet)
+    return _solved_on_share(batch, cases, rough, unmet, _PRIOR_SHARE_OF_CALLS)
 
 
-def _samples_for_prior(batch: Batch, settings: Settings) -> int:
-    functions = [state.function for state in batch.model.limit_states.values() if state.function]
-    budgets = [function.max_calls // _PRIOR_SHARE_OF_CALLS for function in functions if function.max_calls]
-    return min([settings.samples, *budgets])
+def _solved_on_share(
+    batch: Batch, cases: Sequence[LoadCase], settings: Settings, unmet: Sequence[RowWarning], runs: int | None
+) -> list[SolvedCase]:
+    """A Python function's samples take one in so many ``runs`` of its calls; without a number, all that they need."""
+    if runs is None or all(case.call_log is None for case in cases):
+        return solve_all(batch, cases, settings, unmet)
+    solved = []
+    for case in cases:
+        share = with_share_of_calls(case.problem(batch), settings, runs)
+        (alone,) = solve_all(batch, [case], share, unmet)
+        solved.append(replace(alone, answer=naming_share(alone.answer, share, settings)))
+    return solved
+
+
+def _runs_to_share(model: Model, settings: Settings) -> float:
+    if model.proof_load is not None:
+        return _SHARE_BEFORE_PROOF_LOAD
+    has_prior_run = model.horizon is not None and bool(model.evidence)
+    return _SHARE_BEFORE_FURTHER_RUNS if settings.verify != "off" or has_prior_run else 1
 
 
 def _before_and_after(
@@ -140,8 +167,8 @@ def _proof_loads(
     falls_short = answer.extended_beta < structure.case.limit_state.target.beta
     situations = np.flatnonzero(falls_short).tolist()
     load, beta, failure_in_test = np.full((3, falls_short.size), np.nan)
-    for situation, test in structure.for_each_situation("Proof loads", proof_load, situations, settings).items():
+    tests = structure.sharing_calls(RUNS_IN_SEARCH).for_each_situation("Proof loads", proof_load, situations, settings)
+    for situation, test in tests.items():
         load[situation], beta[situation], failure_in_test[situation] = test.load, test.beta, test.failure_in_test
-    text = "No proof load that the structure could carry lifts β to the target."
-    warnings = warn_where(falls_short & np.isnan(load), Code.NO_PROOF_LOAD, text, place="proof_load")
+    warnings = decision_warnings({situation: test.finding for situation, test in tests.items()}, "proof_load")
     return ProofLoadColumns(load, beta, failure_in_test), warnings

@@ -14,16 +14,18 @@ from calib.errors import Diagnostics
 from calib.existing.decisions import size_with_evidence
 from calib.existing.predictive import with_test_results
 from calib.existing.structure import ExistingStructure
+from calib.existing.trials import RUNS_IN_SEARCH
 from calib.factors.code_formats import ExactDesign, code_formats
 from calib.factors.rules import with_design_parameter
 from calib.factors.sizing import TargetDesign, size_to_target
 from calib.findings import Code, Finding
 from calib.progress import track
+from calib.reliability.call_budget import Refusals, any_refused
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.reliability.status import NOT_CONVERGED
 from calib.results.solved_case import SolvedCase
-from calib.row_warnings import warn_where
+from calib.row_warnings import restricted_to, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, load_cases
 from calib.study.model import Evidence, Model
@@ -34,6 +36,7 @@ from calib.tasks.steps.updating import (
     at_end_of_period,
     check_assessable,
     condition_rows,
+    decision_warnings,
     sampled_variables,
     update_warnings,
 )
@@ -114,19 +117,20 @@ def _with_events(structure: ExistingStructure, guess: TargetDesign, settings: Se
     name = structure.batch.model.design.parameter
     # The search aims at the lower end of the interval, so a narrow one wastes less material.
     settings = replace(settings, cov=settings.cov / 2)
+    structure = structure.sharing_calls(RUNS_IN_SEARCH)
     sizes = np.array(broadcast(guess.batch.inputs[name], structure.batch.size))
     starts = np.where(np.isnan(sizes), structure.batch.inputs[name], sizes)
+    findings = {}
     for situation in track("Design with evidence", np.flatnonzero(np.isfinite(starts)).tolist()):
-        sizes[situation] = size_with_evidence(
-            structure, situation, starts[situation], guess.rising[situation], settings
-        )
+        size = size_with_evidence(structure, situation, starts[situation], guess.rising[situation], settings)
+        sizes[situation], findings[situation] = size.value, size.finding
 
     batch, missed = with_design_parameter(guess.batch, sizes), np.isnan(sizes)
     answer = solve(structure.case.problem(batch), replace(settings, method="form", verify="off"))
-    text = f"No value of {name} gives the target β with this evidence. Check `min` and `max`."
-    answer = replace(answer.withdrawn(missed), warnings=warn_where(missed, Code.TARGET_NOT_REACHED, text))
+    answer = replace(answer.withdrawn(missed), warnings=restricted_to(guess.answer.warnings, np.isnan(starts)))
     strengthened = replace(structure, future={name: sizes})
     answer, _ = condition_rows(strengthened, answer, np.flatnonzero(~missed).tolist(), settings)
+    answer = answer.with_warnings(decision_warnings(findings))
     answered = np.where(answer.status == NOT_CONVERGED, np.nan, sizes)
     return TargetDesign(with_design_parameter(batch, answered), answer, guess.rising)
 
@@ -138,8 +142,10 @@ def _with_code_formats(solved: Sequence[SolvedCase], settings: Settings, by_hand
         case, model = group[0].case, group[0].batch.model
         if model.parameter in case.limit_state.symbols and case.random_variables:
             designs = [ExactDesign.of(each.case, each.batch, each.answer.search.points) for each in group]
+            watched = [Refusals(each.case.call_log, each.batch.situations) for each in group]
             pairs = zip(group, code_formats(designs, settings, by_hand), strict=True)
-            group = [replace(each, code_formats=formats) for each, formats in pairs]
+            if not any_refused(watched):
+                group = [replace(each, code_formats=formats) for each, formats in pairs]
         completed += group
     return completed
 

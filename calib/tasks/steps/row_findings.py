@@ -8,6 +8,7 @@ from calib.arrays import floats
 from calib.factors.partial_factors import VariableAtDesignPoint
 from calib.findings import Code
 from calib.reliability.answer import Answer
+from calib.reliability.estimate_warnings import RAISE_MAX_CALLS
 from calib.reliability.python_model import CallLog
 from calib.reliability.status import NOT_CONVERGED
 from calib.row_warnings import RowWarning, has_warning, warn_where
@@ -23,7 +24,8 @@ def solver_warnings(case: LoadCase, answer: Answer) -> list[RowWarning]:
     if case.call_log is not None:
         warnings += _call_warnings(case.call_log, answer)
     unexplained = (answer.status == NOT_CONVERGED) & ~has_warning(warnings, answer.status.size)
-    text = "There is no answer: g may be undefined, or the budget too small. Check g, and raise `samples`."
+    limits = "`samples`" if case.call_log is None else "`max_calls` or `samples`"
+    text = f"There is no answer: g may be undefined, or the budget too small. Check g, and raise {limits}."
     return warnings + warn_where(unexplained, Code.NO_ANSWER, text)
 
 
@@ -31,8 +33,9 @@ def _call_warnings(log: CallLog, answer: Answer) -> Iterator[RowWarning]:
     for situation, message in log.errors.items():
         effect = "" if answer.status[situation] == NOT_CONVERGED else " Such points count as undefined."
         yield RowWarning(np.array([situation]), Code.MODEL_ERROR, f"The function raised {message}.{effect}")
-    text = "The function's budget ran out after {:,.0f} calls, which cut a search short. Raise `max_calls`."
-    yield from warn_where(log.exhausted, Code.CALL_BUDGET, text, floats(log.calls))
+    explained = has_warning((each for each in answer.warnings if RAISE_MAX_CALLS in each.text), log.size)
+    text = f"The function's budget ran out after {{:,.0f}} calls, which cut a search short. {RAISE_MAX_CALLS}."
+    yield from warn_where((log.refused > 0) & ~explained, Code.CALL_BUDGET, text, floats(log.calls))
 
 
 def period_warnings(

@@ -1,7 +1,6 @@
 """Steps that `assess` and `design` share for a study with evidence or time."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from calib.existing.posterior_answer import posterior_answer
 from calib.existing.predictive import VariableUpdate
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
+from calib.existing.trials import independent_of
+from calib.findings import Finding
 from calib.reliability.answer import Answer
 from calib.reliability.methods import find_method
 from calib.reliability.screening import SMALL_STUDY
@@ -21,7 +22,6 @@ from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 from calib.study.model import TIME, Model
 
-_OTHER_SEED = 2**32
 _CHECKED = 12
 """Rows of a large study, the least reliable, that are run a second time."""
 
@@ -36,6 +36,15 @@ def update_warnings(model: Model, case: LoadCase, updates: Sequence[VariableUpda
     events = (entry for entry in model.evidence if entry.kind != "samples")
     names = {*case.limit_state.variables, *(name for entry in events for name in entry.variables)}
     return [each for update in updates if update.name in names for each in update.warnings]
+
+
+def decision_warnings(findings: Mapping[int, Finding | None], place: str = "") -> list[RowWarning]:
+    """From the finding on the decision in each situation, if it has one."""
+    return [
+        RowWarning(np.array([situation]), finding.code, finding.text, place=place)
+        for situation, finding in findings.items()
+        if finding is not None
+    ]
 
 
 def at_end_of_period(batch: Batch, case: LoadCase) -> Batch:
@@ -76,8 +85,9 @@ def _second_runs(
     if settings.verify != "all" and structure.batch.size * len(structure.all_cases) > SMALL_STUDY:
         order = order[:_CHECKED]
     chosen = [situations[place] for place in order]
-    independent = replace(settings, method="auto", seed=settings.seed + _OTHER_SEED, cov=2 * settings.cov)
-    return structure.for_each_situation("Check", ExistingStructure.posterior_reliability, chosen, independent)
+    return structure.for_each_situation(
+        "Check", ExistingStructure.posterior_reliability, chosen, independent_of(settings)
+    )
 
 
 def check_assessable(model: Model, settings: Settings) -> None:
