@@ -47,6 +47,7 @@ class Code(StrEnum):
     TRACE_DIVERGES = "trace-diverges"
     MODEL_ERROR = "model-error"
     CALL_BUDGET = "call-budget"
+    SEARCH_CUT_SHORT = "search-cut-short"
 
     # Design and calibration
     NO_UNITY_CHECK = "no-unity-check"

@@ -7,6 +7,7 @@ import numpy as np
 from calib.arrays import FloatArray, floats
 from calib.findings import Code
 from calib.reliability.answer import Answer, SystemDetail
+from calib.reliability.call_budget import CutShort, Refusals, within_budget, without_cut_check
 from calib.reliability.design_point.search import DesignPointSearch, find_design_points
 from calib.reliability.limit_state_functions import SystemFunction
 from calib.reliability.methods import find_method
@@ -42,6 +43,7 @@ def solve(
     An answer that is not ``final`` is a step of an outer search: it is screened, but not sampled.
     """
     rows = rows or problem.size
+    refusals = Refusals.of(problem)
     system = problem.g if isinstance(problem.g, SystemFunction) else None
     by_modes = not find_method(settings.method).works_on_system_g
     if system is not None:
@@ -50,15 +52,19 @@ def solve(
         governing = governing_mode(system, modes)
         start = np.take_along_axis(mode_points, governing[None, None], axis=0)[0]
     search = find_design_points(problem, start)
+    search_cut = refusals.since_last_asked()
     screening = None if settings.verify == "off" else screen(problem, search, settings, rows)
+    screening_cut = refusals.since_last_asked()
     if system is not None and by_modes:
         answer = _combined(system, modes, search)
     else:
         answer = _apply_method(problem, search, settings)
+    answer = within_budget(problem, answer, settings, CutShort(search_cut, screening_cut, refusals.since_last_asked()))
     if system is not None and final:
         answer = replace(answer, system=SystemDetail(modes.names, governing, *system_bounds(system, modes)))
     if screening is not None and final:
-        answer = checked(problem, answer, screening, settings)
+        with_check = checked(problem, answer, screening, settings)
+        answer = without_cut_check(answer, with_check, refusals.since_last_asked())
     return answer
 
 

@@ -4,10 +4,12 @@ import numpy as np
 from scipy import special
 
 from calib.arrays import BoolArray, FloatArray, IntArray
+from calib.findings import Code
 from calib.reliability.answer import Answer
 from calib.reliability.estimate import Estimate
 from calib.reliability.status import NOT_CONVERGED
 from calib.results.columns import NO_LABEL
+from calib.row_warnings import has_warning
 
 VERDICTS = ("meets", "unclear", "below")
 """From best to worst."""
@@ -23,6 +25,7 @@ def verdicts(answer: Answer, target: FloatArray) -> IntArray:
     beta, needed = answer.extended_beta, target - TOLERANCE
     meets = beta >= needed
     unclear = answer.status == NOT_CONVERGED
+    unclear |= meets & has_warning((each for each in answer.warnings if each.code == Code.SEARCH_CUT_SHORT), beta.size)
     if (estimate := answer.estimate) is not None:
         unclear |= np.isfinite(beta) & (estimate.low < needed) & (estimate.high >= needed)
         unclear |= meets & _fails_if_undefined_does(beta, estimate, needed)

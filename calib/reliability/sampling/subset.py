@@ -30,6 +30,8 @@ _CHAINS_TIMES_COV = 5
 _FIRST_STEP, _ADAPTATION = 0.6, Adaptation(target_acceptance=0.4, gain=0.5)
 _ROUND_RESERVE = 1.2
 """A further round starts only if the budget holds so many times the cost of the last."""
+_COV_PER_LEVEL = 5
+"""The usual CoV is this times the levels, over √samples. The few runs of a small budget may agree better by chance."""
 _SPARE_CALLS = 3 * _CHAIN_LENGTH
 _PILOT_SAMPLES, _LEAST_BUDGET_FOR_PILOT = 100, 5000
 _CLEAR_MAJORITY = 0.7
@@ -135,6 +137,8 @@ def _simulate(problem: Problem, median: FloatArray, settings: Settings, least_ro
             break
         log_p = np.log(floats([p.mean()]))
         cov = floats([np.std(p / p.mean(), ddof=1) / np.sqrt(p.size)])
+        if len(done) < least_rounds:
+            cov = np.maximum(cov, _COV_PER_LEVEL * -np.log10(p.mean()) / np.sqrt(estimate.samples))
         estimate.record(slice(None), floats([side]), log_p, cov, special.stdtrit(p.size - 1, 0.975) * cov)
         # Stopping on the scatter of a few runs would favour those that happen to agree.
         if of_the_smaller(cov, log_p)[0] <= settings.cov and len(done) >= least_rounds:
