@@ -24,6 +24,7 @@ from calib.study.load_cases import LoadCase, counted_load_cases, load_cases
 from calib.study.model import Model
 from calib.study.portfolio import SET
 from calib.tasks.steps.calibration_summary import calibrated_factors, calibration_findings, calibration_summary
+from calib.tasks.steps.call_limit import calibrate_within_calls, calibration_cut_short, out_of_calls
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import require_method, require_rules, require_timeless, solve_all, unused_evidence
 from calib.tasks.steps.tabulate import tabulate
@@ -48,7 +49,8 @@ def calibrated(problem: CalibrationProblem) -> TaskResult:
     model, settings = problem.batch.model, problem.settings
     cases = _all_load_cases(problem)
     for thorough in (False, True):
-        outcome = calibration.calibrate(problem, thorough=thorough)
+        outcome = calibrate_within_calls(problem, thorough=thorough)
+        cut_short = out_of_calls(problem.cases)
         last = outcome.stopped or outcome.recommended or outcome.before
         solved = solve_all(last.batch, cases, settings, unmet_rule_warnings(model, last.design))
         checked = np.array([each.answer.beta for each in solved if each.case in problem.cases])
@@ -60,6 +62,8 @@ def calibrated(problem: CalibrationProblem) -> TaskResult:
 
     factors = calibrated_factors(outcome)
     findings = [*calibration_findings(outcome, factors), *unused_evidence(model, "calibrate")]
+    if cut_short:
+        findings = [calibration_cut_short(cut_short), *unused_evidence(model, "calibrate")]
     if not is_final:
         text = "The search used other design points than the results show. Run again with --verify all."
         findings.append(Finding(Code.INEXACT_OPTIMUM, "factors", text))

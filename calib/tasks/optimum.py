@@ -14,9 +14,11 @@ from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
 from calib.results.cost_optimum import CostOptimum, OptimumRow
 from calib.study.batch import Batch
+from calib.study.load_cases import counted_load_cases
 from calib.study.model import Model
 from calib.tasks.optimum_curve import ReliabilityCurve, curve_of
 from calib.tasks.optimum_requirements import CostProblem, Structure, governing_target
+from calib.tasks.steps.call_limit import needing_every_call
 from calib.tasks.steps.options import settings_for
 from calib.tasks.steps.solving import require_timeless, unused_evidence
 from calib.tasks.target_tables import target_errors
@@ -89,13 +91,15 @@ def _on_study(
     rows = []
     for situation in range(whole.size):
         batch = whole.take(np.array([situation]))
-        structure = Structure(
-            situation={name: values[situation] for name, values in labels.items()},
-            period=_reference_period(batch, period),
-            as_built=_as_built(batch, parameter) if present is None else present,
-            curve=curve_of(batch, settings),
-        )
-        rows.append(governing_target(problem, structure))
+        cases = counted_load_cases(batch)
+        with needing_every_call(model, cases, "the cost optimum"):
+            structure = Structure(
+                situation={name: values[situation] for name, values in labels.items()},
+                period=_reference_period(batch, period),
+                as_built=_as_built(batch, parameter) if present is None else present,
+                curve=curve_of(batch, cases, settings),
+            )
+            rows.append(governing_target(problem, structure))
     return CostOptimum(
         title=f"{_TITLE}: {study.title}".rstrip(": "),
         parameter=parameter,

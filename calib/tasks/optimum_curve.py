@@ -13,7 +13,7 @@ from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.roots import first_roots
 from calib.study.batch import Batch
-from calib.study.load_cases import LoadCase, counted_load_cases
+from calib.study.load_cases import LoadCase
 from calib.tasks.steps.solving import require_method
 
 _HIGHEST_BETA = 7.5
@@ -34,9 +34,8 @@ class ReliabilityCurve:
     p_range: tuple[float, float] | None = None
 
 
-def curve_of(batch: Batch, settings: Settings) -> ReliabilityCurve:
+def curve_of(batch: Batch, load_cases: Sequence[LoadCase], settings: Settings) -> ReliabilityCurve:
     """For a batch of one situation: the lowest β over its limit states and leading loads."""
-    load_cases = counted_load_cases(batch)
     require_method(batch, load_cases, settings)
     low = _lower_end(batch, load_cases)
     high = _upper_end(batch, load_cases, replace(settings, method="form", verify="off"), low)
