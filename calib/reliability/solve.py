@@ -7,6 +7,7 @@ import numpy as np
 from calib.arrays import FloatArray, floats
 from calib.findings import Code
 from calib.reliability.answer import Answer, SystemDetail
+from calib.reliability.call_budget import CutShort, Refusals, within_budget, without_cut_check
 from calib.reliability.check.screening import screen
 from calib.reliability.check.verify import checked
 from calib.reliability.design_point.search import DesignPointSearch, find_design_points
@@ -44,6 +45,7 @@ def solve(
     An answer that is not ``final`` is a step of an outer search: it is screened, but not sampled.
     """
     rows = rows or problem.size
+    refusals = Refusals.of(problem)
     system = problem.g if isinstance(problem.g, SystemFunction) else None
     by_modes = not find_method(settings.method).works_on_system_g
     if system is not None:
@@ -52,16 +54,20 @@ def solve(
         governing = governing_mode(system, modes)
         start = np.take_along_axis(mode_points, governing[None, None], axis=0)[0]
     search = find_design_points(problem, start)
+    search_cut = refusals.since_last_asked()
     screening = None if settings.verify == "off" else screen(problem, search, settings, rows, final=final)
+    screening_cut = refusals.since_last_asked()
     if system is not None and by_modes:
         answer = _combined(system, modes, search)
     else:
         answer = _apply_method(problem, search, settings)
+    answer = within_budget(problem, answer, settings, CutShort(search_cut, screening_cut, refusals.since_last_asked()))
     if system is not None and final:
         answer = replace(answer, system=SystemDetail(modes.names, governing, *system_bounds(system, modes)))
     if screening is not None and final:
         shift = 0.0 if system is None else _shift_of_system(answer.beta, modes, mode_shifts)
-        answer = checked(problem, answer, screening, settings, shift)
+        with_check = checked(problem, answer, screening, settings, shift)
+        answer = without_cut_check(answer, with_check, refusals.since_last_asked())
     return answer
 
 
