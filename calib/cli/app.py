@@ -1,6 +1,5 @@
 """The commands, and what becomes of each kind of failure."""
 
-import os
 import sys
 import traceback
 from typing import Annotated
@@ -11,6 +10,7 @@ import calib
 from calib.cli import example, fit, formats, study, targets
 from calib.cli.delivery import delivered
 from calib.cli.output import ExitCode, complain
+from calib.cli.streams import tolerate_closed_pipes
 from calib.errors import StudyError
 from reports.files import WriteError
 
@@ -48,13 +48,12 @@ def _options(
 
 
 def run() -> None:
+    tolerate_closed_pipes()
     try:
         app(prog_name="calib")
     except (StudyError, WriteError) as error:
         complain(*(error.problems if isinstance(error, StudyError) else [str(error)]))
         sys.exit(ExitCode.BAD_INPUT)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except MemoryError:
         complain("the study does not fit in memory. Use fewer situations, variables or limit states at a time.")
         sys.exit(ExitCode.BAD_INPUT)

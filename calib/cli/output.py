@@ -1,8 +1,6 @@
 """Standard output, standard error and the exit code."""
 
-import errno
 import json
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -41,7 +39,7 @@ def complain(*messages: str, prefix: str = "Error") -> None:
 
 
 def emit(as_json: bool, data: Callable[[], Any], document: Callable[[], Document]) -> None:
-    """Print a result. A reader that has gone, such as `head`, does not change the exit code."""
+    """Print a result."""
     try:
         if as_json:
             content = data()
@@ -53,9 +51,7 @@ def emit(as_json: bool, data: Callable[[], Any], document: Callable[[], Document
             show(document(), sys.stdout)
         sys.stdout.flush()
     except OSError as error:
-        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe as the second.
-            raise WriteError(f"standard output cannot be written ({error.strerror}). Send it elsewhere.") from None
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise WriteError(f"standard output cannot be written ({error.strerror}). Send it elsewhere.") from None
 
 
 @contextmanager

@@ -41,6 +41,15 @@ def test_output_survives_a_closed_pipe():
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+@pytest.mark.parametrize(("argument", "code"), [("--help", 0), ("--version", 0), ("--no-such-option", 2)])
+def test_a_closed_pipe_does_not_change_the_exit_code(argument, code):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([sys.executable, "-m", "calib", argument], stdout=writing, stderr=writing)
+    os.close(writing)
+    assert done.returncode == code
+
+
 def test_a_study_in_toml_loads_no_library_for_tables(tmp_path):
     code = "import calib, sys; calib.load(sys.argv[1]); print({'openpyxl', 'xlsxwriter', 'pandas'} & set(sys.modules))"
     done = subprocess.run(
