@@ -1,6 +1,6 @@
 """Long work reports its progress here. Nothing is shown unless a caller listens."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeAlias, TypeVar
@@ -22,12 +22,12 @@ def listening(listener: Listener | None) -> Iterator[None]:
 
 
 def track(label: str, steps: Iterable[_Item]) -> Iterator[_Item]:
-    """Yield the steps, and tell the listener how many are done."""
+    """Yield the steps, and tell the listener how many are done. Steps that have no length are listed first."""
     listener = _listener.get()
     if listener is None:
         yield from steps
         return
-    items = list(steps)
+    items = steps if isinstance(steps, Collection) else list(steps)
     try:
         for done, item in enumerate(items):
             listener(label, done, len(items))

@@ -3,8 +3,9 @@
 All situations see the same random numbers, so the result of one does not depend on others with the same families.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -110,7 +111,7 @@ def monte_carlo(problem: Problem, settings: Settings, paper: bool = False) -> tu
         return problem.take(situations), starts, job, settings.seed, ceiling
 
     most_rounds = 1 if problem.g.is_expensive else _MOST_ROUNDS_PER_JOB
-    jobs = list(_jobs(starts, most_rounds)) if problem.size else []
+    jobs = _Jobs(starts if problem.size else range(0), most_rounds)
     for job, counts in mapped("Monte Carlo", _count, jobs, arguments, problem.placement()):
         situations = handed_out.pop(job)
         places = np.flatnonzero(active[situations])
@@ -121,13 +122,26 @@ def monte_carlo(problem: Problem, settings: Settings, paper: bool = False) -> tu
     return _estimate(totals), totals.paper
 
 
-def _jobs(starts: range, most_rounds: int) -> Iterator[range]:
-    """Runs of rounds."""
-    done = 0
-    while done < len(starts):
-        length = min(1 + done // _JOB_GROWTH, most_rounds)
-        yield starts[done : done + length]
-        done += length
+class _Jobs(Sequence[range]):
+    """Runs of rounds, which grow to ``most_rounds``. Only the growing ones are listed, whatever the budget."""
+
+    def __init__(self, starts: range, most_rounds: int) -> None:
+        self._growing: list[range] = []
+        done = 0
+        while done < len(starts) and (length := 1 + done // _JOB_GROWTH) < most_rounds:
+            self._growing.append(starts[done : done + length])
+            done += length
+        self._rest, self._most_rounds = starts[done:], most_rounds
+
+    def __len__(self) -> int:
+        return len(self._growing) + len(self._rest[:: self._most_rounds])
+
+    def __getitem__(self, index: Any) -> Any:
+        number = range(len(self))[index]
+        if number < len(self._growing):
+            return self._growing[number]
+        first = (number - len(self._growing)) * self._most_rounds
+        return self._rest[first : first + self._most_rounds]
 
 
 def _count(problem: Problem, starts: range, job: range, seed: int, ceiling: FloatArray | None) -> _Counts:

@@ -1,5 +1,6 @@
 """A sampler's budget, cut into rounds. Each round has its own random numbers, whoever works on it."""
 
+import sys
 from collections.abc import Iterator
 from enum import IntEnum, unique
 
@@ -38,7 +39,8 @@ def rounds(
 
 def round_starts(problem: Problem, settings: Settings) -> range:
     """The number of the first sample of each round."""
-    budget = int(min(settings.samples, problem.calls_left().min(initial=np.inf)))
+    # No range is longer than sys.maxsize, and no run lasts long enough to draw so many.
+    budget = int(min(settings.samples, sys.maxsize, problem.calls_left().min(initial=np.inf)))
     if problem.g.is_expensive:
         return range(0, budget, _EXPENSIVE_ROUND)
     samples = _NUMBERS_PER_ROUND // max(problem.dimension, 1)
