@@ -5,7 +5,7 @@ formula for one run ignores the correlation between its levels and is too small.
 the batch.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -126,7 +126,8 @@ def _simulate(problem: Problem, median: FloatArray, settings: Settings, least_ro
         estimate.samples[0] += latest.samples
         if done and done[0].p.all() and not latest.p.all():
             break  # The budget cut this round short.
-        done.append(latest)
+        # Only the first round's points are used; those of all would grow with the budget.
+        done.append(replace(latest, reached=np.empty((problem.dimension, 0))) if done else latest)
         needed = _ROUND_RESERVE * latest.samples
         p = np.concatenate([finished.p for finished in done])
         estimate.undefined[0] = np.mean([finished.undefined for finished in done])
