@@ -4,6 +4,13 @@ Those of one formula are in calib.formulas.parse. docs/input.md lists them all.
 """
 
 MAX_SITUATIONS = 10_000_000
+MAX_RESULT_SIZE = 650_000_000
+"""Over all rows of a result: ROW_SIZE for each, and 1 for each variable of its limit state.
+
+A unit takes about 40 bytes, so a result at the limit fills most of 24 GB.
+"""
+ROW_SIZE = 5
+MAX_ROWS = MAX_RESULT_SIZE // ROW_SIZE
 MAX_VARIABLES = 2_000
 MAX_NAMES = 20_000
 """Entries in any other section."""
