@@ -25,6 +25,7 @@ from calib.study.overrides import overridden
 from calib.study.portfolio import Portfolio
 from calib.study.python_functions import find_function, parameters
 from calib.study.sections import Sections, read_sections
+from calib.study.size import check_least_rows, check_rows
 from calib.study.variants import link_variable
 from calib.study.variations import library_names, with_case_values
 from calib.tables.text import is_remote
@@ -46,6 +47,7 @@ def build_model(definition: StudyDefinition) -> Model:
     formulas = (*sections.all_formulas(), *case_formulas(situations.axes))
     used = asked | {name for formula in formulas for name in formula.names}
     portfolio = Portfolio(overridden(situations.axes, values, sections, used, diagnostics))
+    check_least_rows(portfolio.size, len(sections.limit_states), diagnostics)
     linker = Linker(sections, portfolio, situations.complete, diagnostics)
     if any(signature.takes_all for signature in signatures):
         asked |= set(linker.nodes)
@@ -53,6 +55,7 @@ def build_model(definition: StudyDefinition) -> Model:
     variables = {name: link_variable(name, linker) for name in linker.variables}
     correlations = tuple(link_correlations(linker))
     limit_states = link_limit_states(linker, variables, correlations, functions, folder)
+    check_rows(portfolio.size, limit_states.values(), variables, diagnostics)
     evidence = EvidenceLinker(linker, variables, limit_states, needed, definition.tables)
     model = Model(
         source=diagnostics.source,

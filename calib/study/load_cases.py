@@ -13,7 +13,7 @@ from calib.reliability.limit_state_functions import FormulaFunction, LimitStateF
 from calib.reliability.problem import Problem
 from calib.reliability.python_model import SITUATION, CallLog, PythonModel
 from calib.study.batch import Batch
-from calib.study.model import Correlation, LimitState, Model
+from calib.study.model import Correlation, LimitState, Model, VariableModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +81,16 @@ def load_cases(batch: Batch, varied: Iterable[str] = (), updated: Iterable[str] 
             or not model.variables[name].symbols.isdisjoint(varied)
             or batch.variable(name).distribution.scale.any()
         )
-        pulsed = [name for name in state.variables if model.variables[name].has("pulse")]
-        leading_loads: Sequence[str | None] = pulsed if len(pulsed) > 1 else [None]
-        for leading in leading_loads:
+        for leading in leading_loads(state, model.variables):
             call_log = CallLog(model.portfolio.size) if runs_python(state) else None
             cases.append(LoadCase(state, leading, random, _limit_state_function(model, state, call_log), call_log))
     return cases
+
+
+def leading_loads(state: LimitState, variables: Mapping[str, VariableModel]) -> Sequence[str | None]:
+    """One for each load case of a limit state; None where there are no loads to combine."""
+    pulsed = [name for name in state.variables if variables[name].has("pulse")]
+    return pulsed if len(pulsed) > 1 else [None]
 
 
 def counted_load_cases(batch: Batch, factors: Iterable[str] = ()) -> tuple[LoadCase, ...]:
