@@ -33,7 +33,7 @@ _EXPONENT = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)e([-+])0*(\d+)(?![\w])")
 def page(document: Document) -> str:
     document = document.full()
     has_sliders = any(isinstance(block, WhatIf) for section in document.sections for block in section.blocks)
-    scripts = ["tables.js", "model.js", "sliders.js"] if has_sliders else ["tables.js"]
+    scripts = ["tables.js", "model.js", "chart.js", "sliders.js"] if has_sliders else ["tables.js"]
     script = "\n".join(map(_asset, scripts))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     style = _asset("text.css") + _asset("page.css")
