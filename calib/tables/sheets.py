@@ -99,6 +99,16 @@ class WorkbookReader:
             warnings.append(Finding(Code.HIDDEN_ROWS, self.source(name), message))
         return rows
 
+    def each_row(self, name: str) -> Iterator[tuple[int, dict[int, Cell]]]:
+        """The stored values of each row that holds anything, with its number, without keeping the sheet in memory."""
+        rows = self._cells(name)
+        while True:
+            with self._reading():
+                row = next(rows, None)
+            if row is None:
+                return
+            yield row
+
     def grid(self, name: str, warnings: list[Finding]) -> Grid:
         rows = self.rows(name, warnings)
         width = 1 + max((max(row) for row in rows.values()), default=0)
