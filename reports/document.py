@@ -75,6 +75,8 @@ class Table:
     """A short name for its sheet, where the title will not do."""
     verbatim: bool = False
     """Whether its texts are shown as typed, with no symbol set as such."""
+    copy_of: str = ""
+    """The section of the input that it shows, if it shows nothing else."""
 
     @property
     def size(self) -> int:

@@ -3,16 +3,18 @@
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
+from reports.copies import Sources
 from reports.document import Cell, Column, Table
+from reports.signposts import BANNER_HEIGHT, add_banner
 from reports.symbols import Symbols, legible
 
-HEADER = {"bold": True, "bg_color": "#DDE6EE", "bottom": 1, "text_wrap": True, "valign": "top"}
+HEADER = {"bold": True, "bg_color": "#DDE6EE", "bottom": 1, "text_wrap": True}
 TONES: dict[str, dict[str, Any]] = {
     "meets": {"font_color": "#14632F", "bg_color": "#DFF2E3"},
     "below": {"font_color": "#9C1C14", "bg_color": "#FBDDDA", "bold": True},
@@ -94,10 +96,20 @@ class ReportWorkbook:
         runs = [part for kind, piece in pieces for part in (fonts[kind == "subscript"], piece)]
         sheet.write_rich_string(row, place, *runs, look)
 
+    def headers(self, table: Table) -> list[str]:
+        """As a program reads them from the sheet."""
+        if table.verbatim:
+            return [as_written(column.header) for column in table.columns]
+        return ["".join(piece for _, piece in self.symbols.pieces(column.header)) for column in table.columns]
+
+
+def as_written(text: str) -> str:
+    return legible(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]} [cut short]")
+
 
 def write_text(sheet: Any, row: int, place: int, text: str, look: Any = None) -> None:
     """Never a formula, a link or a number, whatever it looks like."""
-    text = legible(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]} [cut short]")
+    text = as_written(text)
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter takes such a string for XML of its own, and would not escape it.
         looks = [look] if look else []
@@ -137,8 +149,11 @@ def _for_significant_digits(digits: int, numbers: Sequence[float]) -> tuple[str,
     return ("e", digits - 1) if all_far_from_one else ("general", 0)
 
 
-def add_table(book: ReportWorkbook, name: str, table: Table, rows: range) -> None:
-    """Some rows of a table on a sheet of their own, under a header in the first row."""
+def add_table(book: ReportWorkbook, name: str, table: Table, rows: range, sources: Sources = ()) -> None:
+    """Some rows of a table on a sheet of their own, under a header in the first row.
+
+    ``sources`` are the sheets that the table is a copy of, which a banner then names.
+    """
     samples = [_sample(column, rows) for column in table.columns]
     widths = [_width(column, sample) for column, sample in zip(table.columns, samples, strict=True)]
     pages_wide = math.ceil(sum(widths) / _LANDSCAPE_WIDTH)
@@ -148,10 +163,13 @@ def add_table(book: ReportWorkbook, name: str, table: Table, rows: range) -> Non
     lines = max(
         math.ceil(len(column.header) / (width - 2)) for column, width in zip(table.columns, widths, strict=True)
     )
-    sheet.set_row(0, _LINE_HEIGHT * (max(lines, 1) + 1))  # With a line for the filters' buttons.
+    height = _LINE_HEIGHT * (max(lines, 1) + 1)  # With a line for the filters' buttons.
+    sheet.set_row(0, height + BANNER_HEIGHT if sources else height)
+    if sources:
+        add_banner(sheet, sources, widths)
     if len(widths) <= _FEW_COLUMNS and not book.workbook.constant_memory:
         _fit_rows(sheet, [sample for sample, width in zip(samples, widths, strict=True) if width == _WIDEST])
-    write_table(book, sheet, 0, table, rows)
+    write_table(book, sheet, 0, table, rows, header_at="bottom" if sources else "top")
     sheet.freeze_panes(1, 1 if widths[0] < _WIDEST_FROZEN else 0)
     sheet.autofilter(0, 0, len(rows), len(widths) - 1)
     sheet.repeat_rows(0)
@@ -166,23 +184,29 @@ def _fit_rows(sheet: Any, wrapped_columns: Sequence[Sequence[Cell]]) -> None:
         sheet.set_row(row, min(_LINE_HEIGHT * max(lines, 1), TALLEST_ROW))
 
 
-def write_table(book: ReportWorkbook, sheet: Any, top: int, table: Table, rows: range) -> None:
-    """Row by row, as a sheet that is streamed to disk needs."""
-    styles = _write_header(book, sheet, top, table, rows)
+def write_table(book: ReportWorkbook, sheet: Any, top: int, table: Table, rows: range, header_at: str = "top") -> None:
+    """Row by row, as a sheet that is streamed to disk needs. ``header_at`` is the header's place within its row."""
+    styles = _write_header(book, sheet, top, table, rows, header_at=header_at)
+    for row, cells in enumerate(rows_of(table.columns, rows), top + 1):
+        _write_row(sheet, row, cells, styles)
+
+
+def rows_of(columns: Sequence[Column], rows: range) -> Iterator[tuple[Cell, ...]]:
+    """A chunk at a time, since a column may make its cells only when they are asked for."""
     for start in range(rows.start, rows.stop, _CHUNK_ROWS):
         chunk = slice(start, min(start + _CHUNK_ROWS, rows.stop))
-        chunk_rows = zip(*(column.cells[chunk] for column in table.columns), strict=True)
-        for row, cells in enumerate(chunk_rows, top + 1 + start - rows.start):
-            _write_row(sheet, row, cells, styles)
+        yield from zip(*(column.cells[chunk] for column in columns), strict=True)
 
 
-def _write_header(book: ReportWorkbook, sheet: Any, top: int, table: Table, rows: range) -> list[_CellStyle]:
+def _write_header(
+    book: ReportWorkbook, sheet: Any, top: int, table: Table, rows: range, *, header_at: str
+) -> list[_CellStyle]:
     """Returns the style of the cells below each header."""
     styles = []
     for place, column in enumerate(table.columns):
         numbers = _telling_numbers(column, rows)
         align = {"align": "right"} if numbers else {"align": "left", "indent": 1}
-        header = {**HEADER, **align}
+        header = {**HEADER, **align, "valign": header_at}
         if table.verbatim:
             write_text(sheet, top, place, column.header, book.format(**header))
         else:

@@ -8,13 +8,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
-
 from reports.charts import Chart
+from reports.copies import InputSheets
 from reports.document import Column, Document, Equation, Table, Text
 from reports.native import SIZE, chart_data, native_chart
+from reports.new_workbook import new_workbook
+from reports.seal import SEAL_SHEET, Seal, SealedTable, add_seals, sealed_rows
 from reports.sheets import TALLEST_ROW, TONES, ReportWorkbook, add_table, write_table, write_text
+from reports.signposts import INPUT_COLOUR, INPUT_TINT, guard_copies, invitation
 from reports.symbols import Symbols, legible
 
 MOST_ROWS = 1_048_575
@@ -23,7 +24,7 @@ MOST_COLUMNS = 16_384
 
 _STREAMED = 200_000
 """A sheet with more cells goes to disk row by row."""
-_FIXED_NAMES = ("Summary", "Results", "Notes", "Figures", "Figure data", "History")
+_FIXED_NAMES = ("Summary", "Results", "Notes", "Figures", "Figure data", SEAL_SHEET, "History")
 """Excel keeps the last for itself."""
 _ZIP64_CELLS = 20_000_000
 """With more, a sheet may pass the 4 GB that a plain zip file holds."""
@@ -53,6 +54,8 @@ class _Sheet:
     about: str
     table: Table
     rows: range
+    top: int = 0
+    """The row of the header."""
 
 
 def write_workbook(
@@ -62,26 +65,42 @@ def write_workbook(
     *,
     reserved: Callable[[str], bool] = lambda name: False,
     add_sheets: Callable[[Any], None] | None = None,
+    inputs: InputSheets | None = None,
 ) -> None:
     """``results`` has every row. No sheet of the report gets a ``reserved`` name.
 
     ``add_sheets`` receives the open xlsxwriter Workbook after the report's sheets, and may write in any order.
+    If its sheets are the ``inputs``, the report points to them, and seals its own copies of them.
     """
     document = document.full()
-    options = {"strings_to_formulas": False, "strings_to_urls": False}
-    book = ReportWorkbook(xlsxwriter.Workbook(str(path), options), document.title, Symbols(document.symbols))
-    book.workbook.set_properties({"title": legible(document.title)[:_LONGEST_TITLE]})
+    sheets = [*_split("Results", results.note, results), *_tables(document, reserved), *_notes(document)]
+    with new_workbook(path) as workbook:
+        book = ReportWorkbook(workbook, document.title, Symbols(document.symbols))
+        workbook.set_properties({"title": legible(document.title)[:_LONGEST_TITLE]})
+        on_summary = _add_report(book, document, sheets, inputs)
+        if add_sheets is not None:
+            add_sheets(workbook)
+        if inputs is not None:
+            add_seals(workbook, _guarded(book, [*on_summary, *sheets], inputs))
+        if results.size * len(results.columns) > _ZIP64_CELLS:
+            workbook.use_zip64()
+
+
+def _add_report(
+    book: ReportWorkbook, document: Document, sheets: Sequence[_Sheet], inputs: InputSheets | None
+) -> list[_Sheet]:
+    """Returns the tables that stand on the summary."""
     charts = list(document.charts().values())
     data, starts = chart_data(charts)
-    tables = [*_split("Results", results.note, results), *_tables(document, reserved), *_notes(document)]
-    contents = [(sheet.name, sheet.about) for sheet in tables]
+    contents = [(sheet.name, sheet.about) for sheet in sheets]
     if charts:
         contents += [("Figures", "The charts."), ("Figure data", "The numbers behind them.")]
     summary = book.sheet("Summary")
-    row = _summary(book, summary, document)
-    for sheet in tables:
+    row, on_summary = _summary(book, summary, document, inputs)
+    for sheet in sheets:
         book.workbook.constant_memory = len(sheet.rows) * len(sheet.table.columns) > _STREAMED
-        add_table(book, sheet.name, sheet.table, sheet.rows)
+        sources = inputs.copies(sheet.name, sheet.table).of_table if inputs else ()
+        add_table(book, sheet.name, sheet.table, sheet.rows, sources)
     book.workbook.constant_memory = False
     for place, chart in enumerate(charts[:_SUMMARY_CHARTS]):
         summary.insert_chart(row, 0, native_chart(book, chart, place + 1, "Figure data", starts[place]))
@@ -89,15 +108,21 @@ def write_workbook(
     if charts:
         _figures(book, charts, starts)
         add_table(book, "Figure data", data, range(data.size))
-    _contents(book, summary, row, contents)
-    if add_sheets is not None:
-        add_sheets(book.workbook)
-    if results.size * len(results.columns) > _ZIP64_CELLS:
-        book.workbook.use_zip64()
-    try:
-        book.workbook.close()
-    except FileCreateError as error:
-        raise error.args[0] from None
+    _contents(book, summary, row, "Sheets", contents)
+    if inputs is not None:
+        _contents(book, summary, row + len(contents) + 2, "Sheets to edit", list(inputs.about.items()))
+    return on_summary
+
+
+def _guarded(book: ReportWorkbook, sheets: Sequence[_Sheet], inputs: InputSheets) -> Iterator[Seal]:
+    """Marks the copies of inputs in each table, and gives their seal."""
+    for sheet in sheets:
+        copies = inputs.copies(sheet.name, sheet.table)
+        if copies.by_column:
+            guard_copies(book.workbook.get_worksheet_by_name(sheet.name), copies, sheet.top, len(sheet.rows))
+            headers = book.headers(sheet.table)
+            sealed = SealedTable(sheet.name, headers, len(sheet.rows), copies, shares_sheet=sheet.top > 0)
+            yield Seal(sealed, sealed_rows(sheet.table, sheet.rows, copies))
 
 
 def _split(name: str, about: str, table: Table) -> Iterator[_Sheet]:
@@ -109,7 +134,7 @@ def _split(name: str, about: str, table: Table) -> Iterator[_Sheet]:
     ]
     for number, (rows, columns) in enumerate(parts, 1):
         span = f" Rows {rows.start + 1:,} to {rows.stop:,} of {table.size:,}." if len(parts) > 1 else ""
-        part = Table(columns, table.title, verbatim=table.verbatim)
+        part = Table(columns, table.title, verbatim=table.verbatim, copy_of=table.copy_of)
         yield _Sheet(f"{name} {number}" if number > 1 else name, about + span, part, rows)
 
 
@@ -164,12 +189,17 @@ def _paragraph(book: ReportWorkbook, sheet: Any, row: int, first: int, text: str
     book.typeset(sheet, row, first, text, **look)
 
 
-def _summary(book: ReportWorkbook, sheet: Any, document: Document) -> int:
-    """The title and the conclusion. Returns the next free row."""
+def _summary(
+    book: ReportWorkbook, sheet: Any, document: Document, inputs: InputSheets | None
+) -> tuple[int, list[_Sheet]]:
+    """The title, where to edit, and the conclusion. Returns the next free row, and the tables that it holds."""
     sheet.hide_gridlines(2)
     sheet.set_column(0, 60, _SUMMARY_COLUMN_WIDTH)
     _paragraph(book, sheet, 0, 0, document.title, bold=True, font_size=15)
-    row = 2
+    row, tables = 2, []
+    if inputs is not None:
+        _paragraph(book, sheet, 1, 0, invitation(list(inputs.about)), font_color=INPUT_COLOUR, bg_color=INPUT_TINT)
+        row += 1
     opening = [block for section in document.sections if not section.title for block in section.blocks]
     opening += [
         Text(f"{section.title}: {block.text}", "headline")
@@ -184,15 +214,16 @@ def _summary(book: ReportWorkbook, sheet: Any, document: Document) -> int:
         elif isinstance(block, Table) and block.size <= _SUMMARY_TABLE_ROWS and not block.title:
             sheet.set_row(row + 1, 34)
             write_table(book, sheet, row + 1, block, range(block.size))
+            tables.append(_Sheet(sheet.name, "", block, range(block.size), row + 1))
             row += block.size + 2
             _paragraph(book, sheet, row, 0, block.note, **_LOOKS["note"])
             row += 2
-    return row + 1
+    return row + 1, tables
 
 
-def _contents(book: ReportWorkbook, sheet: Any, top: int, contents: Sequence[tuple[str, str]]) -> None:
-    write_text(sheet, top, 0, "Sheets", book.format(bold=True, font_size=12))
-    link = book.format(font_color="#0B62A4", underline=1, valign="top")
+def _contents(book: ReportWorkbook, sheet: Any, top: int, title: str, contents: Sequence[tuple[str, str]]) -> None:
+    write_text(sheet, top, 0, title, book.format(bold=True, font_size=12))
+    link = book.format(font_color=INPUT_COLOUR, underline=1, valign="top")
     for row, (name, about) in enumerate(contents, top + 1):
         sheet.merge_range(row, 0, row, 1, "", link)
         sheet.write_url(row, 0, f"internal:'{name}'!A1", link)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
+    from calib.files.saving import StudySheets
+
 RESULT_FORMAT = 1
 
 
@@ -72,9 +74,9 @@ class Report(ABC):
         """What the record of the run says besides the version and the files."""
         return {}
 
-    def _add_sheets(self, workbook: Any) -> None:
-        """Receives the open xlsxwriter Workbook after the report's sheets. ``is_study_sheet`` names are free."""
-        return
+    def _study_sheets(self) -> "StudySheets | None":
+        """Those that follow the report's own in the workbook."""
+        return None
 
     def _report(self, *, sliders: bool) -> Document:
         from calib.present.run import record
@@ -101,7 +103,9 @@ class Report(ABC):
 
         with self._writing(path) as temporary:
             document, results = self._report(sliders=False), self._every_row()
-            write_workbook(document, results, temporary, reserved=is_study_sheet, add_sheets=self._add_sheets)
+            sheets = self._study_sheets()
+            add_sheets, inputs = (sheets.add_to, sheets.inputs) if sheets else (None, None)
+            write_workbook(document, results, temporary, reserved=is_study_sheet, add_sheets=add_sheets, inputs=inputs)
 
     def figures(self) -> "dict[str, Figure]":
         """The figures of the report by name, such as "alpha", as new Matplotlib figures."""

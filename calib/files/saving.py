@@ -1,7 +1,7 @@
 """Writing a study: as TOML, as a workbook, or as sheets of a report."""
 
 import os
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,12 @@ from calib.errors import StudyError
 from calib.files.portable import Portable, portable
 from calib.files.toml_writing import document
 from calib.files.workbook.layout import INCOMPLETE
-from calib.files.workbook.writing import add_study, write_study
+from calib.files.workbook.sources import input_sheets
+from calib.files.workbook.writing import add_study, fitting_pages, write_study
 from calib.reliability.settings import Settings
 from calib.study.model import Model
 from calib.study.schema import AnalysisEntry
+from reports.copies import InputSheets
 from reports.files import WriteError, replacing
 
 _LONGEST_TITLE = 1000
@@ -42,8 +44,21 @@ def write(study: Portable, path: Path, inputs: tuple[Path, ...] = ()) -> None:
         raise StudyError(str(error)) from None
 
 
-def add_study_sheets(workbook: Any, model: Model, settings: Settings | None = None) -> None:
-    """Add the study to an open XlsxWriter workbook, so that the file runs again, as it ran with these settings.
+@dataclass(frozen=True)
+class StudySheets:
+    """The study within a report."""
+
+    study: Portable
+    inputs: InputSheets | None
+    """None if the report cannot run again."""
+
+    def add_to(self, workbook: Any) -> None:
+        """To an open XlsxWriter workbook."""
+        add_study(workbook, self.study, template=False)
+
+
+def study_sheets(model: Model, settings: Settings | None = None) -> StudySheets:
+    """With them a report runs again, as it ran with these settings.
 
     A study that no workbook can hold, such as one with a Python function, leaves a sheet that says so.
     """
@@ -52,10 +67,11 @@ def add_study_sheets(workbook: Any, model: Model, settings: Settings | None = No
         names = (field.name for field in fields(settings) if field.name in AnalysisEntry.model_fields)
         options = {name: getattr(settings, name) for name in names}
     try:
-        add_study(workbook, portable(model, None, options), template=False)
+        study = portable(model, None, options)
+        return StudySheets(study, input_sheets(study, fitting_pages(study, template=False)))
     except StudyError as error:
         excuse = {"title": model.sections.title[:_LONGEST_TITLE], INCOMPLETE: str(error)}
-        add_study(workbook, Portable(excuse), template=False)
+        return StudySheets(Portable(excuse), None)
 
 
 def _toml_bytes(study: Portable, path: Path) -> bytes:

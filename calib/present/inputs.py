@@ -74,7 +74,7 @@ def _variables(batch: Batch) -> Table:
     )
     if any(line.where.startswith("least of") for line in lines):
         note += " The least and the greatest are taken column by column; the workbook has those of every row."
-    return Table(filled(columns), "Variables", note, "Variables as read")
+    return Table(filled(columns), "Variables", note, "Variables as read", copy_of="variables")
 
 
 @np.errstate(all="ignore")
@@ -130,7 +130,8 @@ def _correlations(batch: Batch) -> Iterator[Table]:
     if pairs := batch.model.correlations:
         names = Column("between", [" and ".join(each.between) for each in pairs])
         values = _extremes(batch.evaluate(*(each.node for each in pairs)), ".3f")
-        yield Table([names, *values], "Correlations", "Pearson's, in physical space.", "Correlations as read")
+        note = "Pearson's, in physical space."
+        yield Table([names, *values], "Correlations", note, "Correlations as read", copy_of="correlations")
 
 
 def _constants(result: TaskResult, batch: Batch) -> Iterator[Table]:
@@ -161,6 +162,7 @@ def _constants(result: TaskResult, batch: Batch) -> Iterator[Table]:
             "Constants and factors",
             "",
             "Constants as read",
+            copy_of="constants",
         )
 
 
@@ -174,7 +176,8 @@ def _situations(model: Model) -> Iterator[Table]:
         Column("count", [axis.size for axis in axes], ",d"),
         Column("cases (and their weights, where unequal)", cases),
     ]
-    yield Table(columns, "Situations", f"Every combination: {model.portfolio.size:,} in all.", "Situations as read")
+    note = f"Every combination: {model.portfolio.size:,} in all."
+    yield Table(columns, "Situations", note, "Situations as read", copy_of="situations")
 
 
 def _cases_of(axis: Axis, labels: np.ndarray) -> str:
@@ -196,7 +199,8 @@ def _tables(model: Model) -> Iterator[Table]:
             cells[key] = [_written(setting.options[code]) if code >= 0 else number for code, number in cases]
         columns = (Column(name, [_cell(cell) for cell in each], ".6g") for name, each in cells.items())
         title = f"Each {axis.name or 'situation'}"
-        yield Table(filled(columns), title, "A dash stands for an empty cell.", title, verbatim=True)
+        note = "A dash stands for an empty cell."
+        yield Table(filled(columns), title, note, title, verbatim=True, copy_of=f"situations.{axis.name}")
 
 
 def _evidence(batch: Batch) -> Iterator[Table]:
@@ -208,7 +212,7 @@ def _evidence(batch: Batch) -> Iterator[Table]:
     ]
     if entries:
         columns = [Column("kind", [entry.kind for entry in entries]), Column("as given", texts)]
-        yield Table(columns, "Evidence", name="Evidence as read", verbatim=True)
+        yield Table(columns, "Evidence", name="Evidence as read", verbatim=True, copy_of="evidence")
 
 
 def _written(value: Any) -> str:

@@ -17,7 +17,7 @@ from calib.api.study import model_of
 from calib.examples import example_path, example_titles
 from calib.files.portable import plain
 from calib.files.reading import read_definition
-from calib.files.saving import add_study_sheets
+from calib.files.saving import study_sheets
 from calib.tables.cells import Unreadable
 from calib.tables.sheets import WorkbookReader
 
@@ -300,14 +300,14 @@ def test_what_no_file_can_hold_is_refused_and_does_not_stop_a_report(tmp_path):
     assert ".toml or .xlsx" in refusal(margin_study().save, tmp_path / "a.txt")
     assert not list(tmp_path.iterdir())
     with xlsxwriter.Workbook(tmp_path / "report.xlsx") as book:
-        add_study_sheets(book, model_of(study))
+        study_sheets(model_of(study)).add_to(book)
     assert "cannot be run again" in refusal(calib.load, tmp_path / "report.xlsx")
 
 
 def test_a_sheet_of_a_report_may_be_near_a_section_in_name(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "report.xlsx") as book:
         book.add_worksheet("Factors 2")
-        add_study_sheets(book, model_of(margin_study()))
+        study_sheets(model_of(margin_study())).add_to(book)
     assert betas(calib.load(tmp_path / "report.xlsx")) == pytest.approx([50 / 200**0.5])
 
 

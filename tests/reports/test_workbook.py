@@ -47,6 +47,14 @@ def test_pandas_reads_every_row_as_numbers(tmp_path):
     assert frame["verdict"].tolist() == ["below", "meets", "meets"]
 
 
+def test_a_report_runs_again_after_libreoffice_has_saved_it(tmp_path, recalculated):
+    means = 70 + np.arange(len(AWKWARD)) / 3
+    (path,) = recalculated(written(calib.analyze(members(means, AWKWARD), verify="off"), tmp_path / "again.xlsx"))
+    again = calib.analyze(calib.load(path))
+    assert [row.beta for row in again.rows] == pytest.approx((means - 50) / np.sqrt(200))
+    assert "Seal" in openpyxl.load_workbook(path).sheetnames
+
+
 def test_an_assessment_has_the_years_of_every_row(tmp_path):
     study = margin_study(
         variables={"R": normal("m", 10), "S": normal(50, 10, period=1)},

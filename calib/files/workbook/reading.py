@@ -1,11 +1,12 @@
 """A workbook to the definition of a study: which sheets are its sections, which its tables, and which neither."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from calib.errors import Diagnostics, MappedSource, StudyError
-from calib.files.workbook import layout
+from calib.files.workbook import edited_copies, layout, unsealed_reports
 from calib.files.workbook.layout import LAYOUTS
 from calib.files.workbook.sections import SectionReader
 from calib.findings import Code
@@ -39,7 +40,19 @@ def read_workbook(data: bytes, path: Path) -> StudyDefinition:
     diagnostics.raise_errors()
     source = MappedSource(path)
     source.cells = reader.cells
-    return StudyDefinition(typed, tables, source, tuple(diagnostics.warnings), notes=reader.notes)
+    definition = StudyDefinition(typed, tables, source, notes=reader.notes)
+    _check_copies(book, data, definition, diagnostics)
+    return replace(definition, warnings=tuple(diagnostics.warnings))
+
+
+def _check_copies(book: WorkbookReader, data: bytes, definition: StudyDefinition, diagnostics: Diagnostics) -> None:
+    """Those of the inputs, if the workbook is a report."""
+    seals = edited_copies.seals_of(book)
+    if seals is not None:
+        edited_copies.refuse_edits(book, seals, data, diagnostics)
+    elif unsealed_reports.shows_inputs(book) and not edited_copies.is_as_written(data):
+        unsealed_reports.check_copies(book, definition, diagnostics)
+    diagnostics.raise_errors()
 
 
 def _section_sheets(book: WorkbookReader, diagnostics: Diagnostics) -> dict[str, str]:

@@ -16,6 +16,8 @@ from calib.files.workbook.pages import Page, pages
 from calib.files.workbook.values import NAME_LISTS, TEXT_KEYS, TRUTH_KEYS
 from calib.tables.cells import MAX_CELL_LENGTH, MAX_ROWS, Cell
 from calib.tables.numerals import written
+from reports.new_workbook import new_workbook
+from reports.signposts import INPUT_COLOUR
 
 _SPARE_ROWS = 100
 """Empty rows that get the drop-downs too."""
@@ -43,28 +45,28 @@ class _Exact(float):
 
 
 def write_study(study: Portable, path: Path) -> None:
-    import xlsxwriter
-
-    workbook = xlsxwriter.Workbook(str(path))
-    add_study(workbook, study, template=True)
-    try:
-        workbook.close()
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise error.args[0] from None
+    with new_workbook(path) as workbook:
+        add_study(workbook, study, template=True)
 
 
 def add_study(workbook: Any, study: Portable, *, template: bool) -> None:
     """Add the sheets to an open XlsxWriter workbook. If the study does not fit, that is raised before any is added."""
     if alike := [sheet.name for sheet in workbook.worksheets() if layout.meant_sheet(sheet.name)]:
         study = replace(study, typed={**study.typed, layout.IGNORED: alike})
-    study_pages = pages(study, template=template)
-    for table in study.tables.values():
-        _check_fit(table)
+    study_pages = fitting_pages(study, template=template)
     writer = _Writer.of(workbook)
     for page in study_pages:
         writer.page(page, study)
     for name, table in study.tables.items():
         writer.table(name, table)
+
+
+def fitting_pages(study: Portable, *, template: bool) -> list[Page]:
+    """Raises if the study or one of its tables does not fit a workbook."""
+    study_pages = pages(study, template=template)
+    for table in study.tables.values():
+        _check_fit(table)
+    return study_pages
 
 
 def _check_fit(table: TableCopy) -> None:
@@ -94,7 +96,7 @@ class _Writer:
 
     def sheet(self, name: str, headers: Sequence[str], widths: Iterable[int], looks: Iterable[str]) -> Any:
         sheet = self.workbook.add_worksheet(name)
-        sheet.set_tab_color("#0B62A4")
+        sheet.set_tab_color(INPUT_COLOUR)
         sheet.freeze_panes(1, 1)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
