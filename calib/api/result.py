@@ -23,6 +23,8 @@ from reports import Document, Table
 if TYPE_CHECKING:
     import pandas
 
+    from calib.files.saving import StudySheets
+
 
 class SeveralChecksError(StudyError, AttributeError):
     """One number was asked of a result that has several."""
@@ -163,7 +165,7 @@ class Result(Report):
 
         return study_facts(self._result)
 
-    def _add_sheets(self, workbook: Any) -> None:
-        from calib.files.saving import add_study_sheets
+    def _study_sheets(self) -> "StudySheets":
+        from calib.files.saving import study_sheets
 
-        add_study_sheets(workbook, self._result.model, self._result.settings)
+        return study_sheets(self._result.model, self._result.settings)
