@@ -35,6 +35,7 @@ _WIDEST_FROZEN = 30
 """A first column that is narrower stays in view."""
 _LONGEST_HEADING = 110
 _LINE_HEIGHT = 15
+_FILTER_BUTTON_INDENT = 2
 TALLEST_ROW = 409
 """Excel's limit, in points."""
 _SPECIFICATION = re.compile(r"(\+?)(,?)(?:\.(\d+))?([a-z%]?)")
@@ -207,6 +208,8 @@ def _write_header(
         numbers = _telling_numbers(column, rows)
         align = {"align": "right"} if numbers else {"align": "left", "indent": 1}
         header = {**HEADER, **align, "valign": header_at}
+        if numbers and header_at == "bottom":
+            header["indent"] = _FILTER_BUTTON_INDENT
         if table.verbatim:
             write_text(sheet, top, place, column.header, book.format(**header))
         else:

@@ -22,6 +22,7 @@ _SECTIONS_OF_ROWS = {
 
 def input_sheets(study: Portable, pages: Sequence[Page]) -> InputSheets:
     about = {page.name: SECTION_NOTES.get(page.section, "") for page in pages}
+    about["study"] = "The title, and notes on the study as a whole."
     about |= dict.fromkeys(study.tables, "A table of the study.")
     by_name: dict[str, list[str]] = defaultdict(list)
     for name, sheet in dict.fromkeys(_definitions(study, pages)):
