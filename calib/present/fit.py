@@ -41,6 +41,8 @@ def _conclusion(fit: Fit) -> list[Block]:
 
 
 def _values(fit: Fit, row: GroupFit) -> str:
+    if row.characteristic is None:
+        return "No value: the results are too few, or all equal."
     times = " times the prediction" if fit.predicted else ""
     factor = "" if row.partial_factor is None else f", γ_m = {row.partial_factor:.3f}"
     return f"Characteristic value {row.characteristic:.4g}, design value {row.design_value:.4g}{times}{factor}."
@@ -59,7 +61,7 @@ def _basis(fit: Fit) -> list[Text]:
         f"more result, and the design value its fractile at {fit.probability:.3g}. "
         "The conversion factor η_d is not applied."
     )
-    return [Text(method, "note"), Text(checked, "note")]
+    return [Text(text, "note") for text in (method, checked, *fit.notes)]
 
 
 def _overview(rows: Sequence[GroupFit]) -> Table:
@@ -89,7 +91,8 @@ def _quantity(fit: Fit) -> str:
 
 def _charts(fit: Fit) -> Iterator[Chart]:
     for row in fit.results[:_MOST_GROUPS]:
-        yield _probability_paper(fit, row)
+        if row.characteristic is not None:
+            yield _probability_paper(fit, row)
 
 
 def _probability_paper(fit: Fit, row: GroupFit) -> Chart:
@@ -101,10 +104,8 @@ def _probability_paper(fit: Fit, row: GroupFit) -> Chart:
     for colour, family in enumerate(families):
         x, z = floats(family.paper.x).tolist(), list(family.paper.z)
         series.append(Series(family.dist, x, z, "line" if family.dist == fit.dist else "dashed", colour))
-    guides = [
-        Guide(f"characteristic {row.characteristic:.4g}", "x", row.characteristic),
-        Guide(f"design value {row.design_value:.4g}", "x", row.design_value),
-    ]
+    values = {"characteristic": row.characteristic, "design value": row.design_value}
+    guides = [Guide(f"{name} {value:.4g}", "x", value) for name, value in values.items() if value is not None]
     title = "The results on normal probability paper"
     if row.group:
         title += f" ({row.group})"

@@ -46,15 +46,15 @@ class SampleFit(Record):
 
     n: int
     """The number of test results."""
-    mean: float
-    """Of the test results."""
+    mean: float | None
+    """Of the test results. None for a group without any."""
     std: float | None
     """The standard deviation of the test results. None for a single one."""
     cov: float | None
     """The CoV of the test results, or of a resistance model's error."""
-    characteristic: float
-    """The 5 % fractile of one more result."""
-    design_value: float
+    characteristic: float | None
+    """The 5 % fractile of one more result. None for a group that gives no value, as are those that follow."""
+    design_value: float | None
     """The fractile of one more result at the `probability` of the fit."""
     partial_factor: float | None
     """γ_m, the characteristic over the design value. None where the design value is not positive."""
@@ -62,9 +62,9 @@ class SampleFit(Record):
     """The known CoV, else that of the results or its floor."""
     floor_applied: bool
     """Whether the CoV was raised to its floor."""
-    k_n: float
+    k_n: float | None
     """The fractile factor of the characteristic value (Table D1)."""
-    k_dn: float
+    k_dn: float | None
     """The fractile factor of the design value (Table D2)."""
     b: float | None = None
     """For a resistance model: the least-squares slope of the tests on the predictions."""
@@ -102,6 +102,10 @@ class Fit(Warned):
     """Of a result below the design value."""
     results: tuple[GroupFit, ...]
     """One row for each group, or one for all."""
+    complete: bool
+    """False where some group gives no value."""
+    notes: tuple[str, ...]
+    """Remarks on things that are not wrong."""
 
 
 def sample_fit(x: FloatArray, estimate: Estimate, families: list[FittedFamily], scores: FloatArray) -> SampleFit:
@@ -109,6 +113,25 @@ def sample_fit(x: FloatArray, estimate: Estimate, families: list[FittedFamily], 
     return SampleFit(
         **asdict(estimate),
         families=tuple(_candidate(family) for family in families),
+        probability_paper=_paper(np.sort(x), scores),
+    )
+
+
+def without_values(x: FloatArray, scores: FloatArray) -> SampleFit:
+    """Of a group whose results are too few, or all equal."""
+    return SampleFit(
+        n=x.size,
+        mean=float(x.mean()) if x.size else None,
+        std=float(x.std(ddof=1)) if x.size > 1 else None,
+        cov=None,
+        characteristic=None,
+        design_value=None,
+        partial_factor=None,
+        cov_used=None,
+        floor_applied=False,
+        k_n=None,
+        k_dn=None,
+        families=(),
         probability_paper=_paper(np.sort(x), scores),
     )
 

@@ -13,15 +13,17 @@ from calib.errors import Diagnostics
 from calib.formulas.parse import Formula
 from calib.limits import MAX_SITUATIONS
 from calib.study import schema
-from calib.study.columns import StudyNames, checked_weights, table_axis
+from calib.study.columns import CaseTable, checked_weights, table_axis
 from calib.study.evidence_schema import InspectionEntry
+from calib.study.near_headers import StudyNames
 from calib.study.portfolio import Axis, Setting
 from calib.study.python_values import is_frame, is_list
 from calib.study.python_variables import as_table
 from calib.study.sections import Sections, check_name, converted, read_variable
 from calib.study.variable_keys import TEXT_KEYS
+from calib.tables.frames import from_frame
 from calib.tables.store import TableStore
-from calib.tables.table import Table, from_frame
+from calib.tables.summary_rows import warn_of_summaries
 
 _AXIS_KEYS = {"values", "weights", "from", "to", "count", "file", "sheet"}
 _RANGE_DIGITS = 15
@@ -50,7 +52,7 @@ def read_axes(sections: Sections, wanted: Collection[str], table_store: TableSto
     complete = len(diagnostics.errors) == errors_before
     names = _study_names(sections, wanted, [axis for _, axis in read if isinstance(axis, Axis)])
     axes = tuple(
-        table_axis(name, axis, names, diagnostics) if isinstance(axis, Table) else axis
+        table_axis(name, axis, names, diagnostics) if isinstance(axis, CaseTable) else axis
         for name, axis in read
         if axis is not None
     )
@@ -66,7 +68,13 @@ def _study_names(sections: Sections, wanted: Collection[str], typed_axes: Collec
     constants = {*wanted, *sections.constants, *sections.factors} | used
     outcomes = [entry.found for entry in sections.evidence if isinstance(entry, InspectionEntry)]
     truths = {name for outcome in outcomes if isinstance(outcome, Formula) for name in outcome.names}
-    return StudyNames(constants - variables - set(sections.formulas), variables, truths)
+    return StudyNames(
+        constants=constants - variables - set(sections.formulas),
+        variables=variables,
+        truths=truths,
+        defined={*sections.constants, *sections.factors},
+        target_keys=set(sections.target),
+    )
 
 
 def _check_labels(axes: Collection[Axis], diagnostics: Diagnostics) -> None:
@@ -148,10 +156,13 @@ def _check_size(size: int, diagnostics: Diagnostics) -> None:
 
 def _read_axis(
     name: str, raw: Any, sections: Sections, table_store: TableStore, diagnostics: Diagnostics
-) -> Axis | Table | None:
+) -> Axis | CaseTable | None:
     place = f"situations.{name}".rstrip(".")
     if is_frame(raw):
-        return from_frame(raw, place)
+        _check_size(len(raw), diagnostics)
+        table = from_frame(raw, place)
+        warn_of_summaries(table, diagnostics)
+        return CaseTable(table, {})
     if is_list(raw):
         _check_size(len(raw), diagnostics)
         return _value_axis(name, raw, None, diagnostics)
@@ -165,11 +176,21 @@ def _read_axis(
     if plain_keys & {"from", "to", "count"}:
         return _range_axis(name, raw, place, diagnostics)
     if plain_keys & {"file", "sheet"}:
-        file = schema.read_entry(schema.FileEntry, raw, place, diagnostics)
-        return table_store.table(dict(file), place, diagnostics, headers(sections)) if file else None
+        return _file_table(raw, place, sections, table_store, diagnostics)
     listed = {key: list(value) if is_list(value) else value for key, value in raw.items()}
     entry = schema.read_entry(schema.ValuesEntry, listed, place, diagnostics)
     return _value_axis(name, entry.values, entry.weights, diagnostics) if entry else None
+
+
+def _file_table(
+    raw: Mapping[str, Any], place: str, sections: Sections, table_store: TableStore, diagnostics: Diagnostics
+) -> CaseTable | None:
+    entry = schema.read_entry(schema.FileEntry, raw, place, diagnostics)
+    if entry is None:
+        return None
+    renamed = entry.columns or {}
+    table = table_store.table(dict(entry), place, diagnostics, {*headers(sections), *renamed.values()})
+    return CaseTable(table, renamed) if table else None
 
 
 def _range_axis(name: str, raw: Mapping[str, Any], place: str, diagnostics: Diagnostics) -> Axis | None:

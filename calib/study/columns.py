@@ -1,41 +1,40 @@
 """A table to an axis: what each column means."""
 
-import re
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.errors import MOST_REPEATS, Diagnostics, nearest
+from calib.errors import MOST_REPEATS, Diagnostics, StudyError, nearest
 from calib.findings import Code
-from calib.probability.specify import COMMON_KEYS
+from calib.study.near_headers import StudyNames, is_physical_weight, meant_key
 from calib.study.portfolio import Axis, Setting
+from calib.study.schema import to_formula
 from calib.study.variable_keys import TEXT_KEYS
+from calib.tables.names import as_label, find_column
 from calib.tables.table import Table, as_typed, numbers, unit_in
 
-_USUAL_KEYS = (*COMMON_KEYS, "lower", "upper", "period")
-_WORDS_FOR_TARGET = ("target", "beta", "β", "beta_target", "beta_t")
-_NEAR_HEADER = 0.75
-"""How alike a header and a name must be, from 0 to 1, for one to count as a slip for the other."""
+_CARRIED = "this column sets nothing, and is only carried into the results."
 
 
 @dataclass(frozen=True)
-class StudyNames:
-    """The names that a header may refer to."""
+class CaseTable:
+    """A table of situations, as a study names it."""
 
-    constants: Collection[str]
-    variables: Collection[str]
-    truths: Collection[str]
-    """The constants whose cells may say yes or no."""
+    table: Table
+    headers: Mapping[str, str]
+    """The header that `columns` gives to each name."""
 
 
-def table_axis(name: str, table: Table, names: StudyNames, diagnostics: Diagnostics) -> Axis:
+def table_axis(name: str, source: CaseTable, names: StudyNames, diagnostics: Diagnostics) -> Axis:
     """One case a row. An axis without a name is a DataFrame that stands for all the situations."""
+    table = source.table
     in_table = diagnostics.within(table.source)
-    columns, carried = _read_header(table, names, in_table)
+    renamed = _renamed(source, names, f"situations.{name}.columns", diagnostics)
+    columns, carried = _read_header(table, renamed, names, in_table)
     setting_columns = {key: column for key, column in columns.items() if key not in ("name", "weight")}
     weights = floats(np.ones(table.lines.size))
     if weight_column := columns.get("weight"):
@@ -45,41 +44,73 @@ def table_axis(name: str, table: Table, names: StudyNames, diagnostics: Diagnost
     if "name" in columns:
         cells = table.texts(columns["name"])
         labels[name or "name"] = cells if cells.dtype.kind == "f" else case_names(cells, table.lines)
+        if name in carried and np.array_equal(cells, table.texts(name)):  # An index that is called as its axis.
+            carried.remove(name)
     else:
         labels[name or "row"] = np.arange(1, table.lines.size + 1)
     label_columns = carried if name else [*setting_columns.values(), *carried]
     for column in label_columns:
         heading = f"{column} (column)" if column in labels else column
-        labels[heading] = as_typed(table, column)
-    settings = {
-        key: _setting(key, column, table, key in names.truths, diagnostics) for key, column in setting_columns.items()
-    }
-    return Axis(name, weights, labels, settings, table, columns=columns)
+        labels[heading] = as_label(table, column) if column in carried else as_typed(table, column)
+    settings = {key: _setting(key, column, table, names, diagnostics) for key, column in setting_columns.items()}
+    return Axis(name, weights, labels, settings, table, columns=columns, carried=tuple(carried))
 
 
-def _read_header(table: Table, names: StudyNames, diagnostics: Diagnostics) -> tuple[dict[str, str], list[str]]:
-    """The column that gives each key, and the columns that are only carried into the results."""
+def _renamed(source: CaseTable, names: StudyNames, place: str, diagnostics: Diagnostics) -> dict[str, str]:
+    """The column that `columns` gives to each key."""
     columns: dict[str, str] = {}
+    for name, header in source.headers.items():
+        try:
+            column = find_column(source.table, header)
+        except StudyError as error:
+            diagnostics.error(f"{place}.{name}", str(error))
+            continue
+        key = _meaning(name, source.table, names)
+        if key is None:
+            meant = f"{name}.mean" if name in names.variables else nearest(name, names.constants)
+            message = f'the study has no constant or key "{name}", so the column "{column}" sets nothing.'
+            diagnostics.warn(Code.UNUSED_COLUMN, f"{place}.{name}", message, meant=meant)
+        elif columns.setdefault(key, column) != column:
+            diagnostics.error(f"{place}.{name}", f'column "{columns[key]}" gives {key} too. Remove one.')
+    return columns
+
+
+def _read_header(
+    table: Table, renamed: Mapping[str, str], names: StudyNames, diagnostics: Diagnostics
+) -> tuple[dict[str, str], list[str]]:
+    """The column that gives each key, and the columns that are only carried into the results."""
+    columns = dict(renamed)
     carried = []
-    for column in table.columns:
+    for column in (column for column in table.columns if column not in renamed.values()):
         place = f'column "{column}"'
         key = _meaning(column, table, names)
-        if key is None:
+        is_also_a_name = unit_in(column)[0] in (*names.constants, *names.variables)
+        if key is None or (key == "weight" and not is_also_a_name and is_physical_weight(column, table)):
             carried.append(column)
-            if meant := _meant(column, names):
-                message = "this column sets nothing, and is only carried into the results."
-                diagnostics.warn(Code.UNUSED_COLUMN, place, message, meant=meant)
+            _warn_of_carried(column, table, names, diagnostics)
             continue
         owner = key.partition(".")[0]
         if columns.setdefault(key, column) != column:
             diagnostics.error(place, f'column "{columns[key]}" gives {key} too. Remove one.')
-        elif key == "weight" and unit_in(column)[0] in (*names.constants, *names.variables):
+        elif key == "weight" and is_also_a_name:
             message = f"this column weighs the cases, but {column} is also a name in the study. Rename that name."
             diagnostics.error(place, message)
         elif owner not in ("name", "weight", "target") and not column.startswith(owner):
             message = f"this is read as {key}, though its letter case differs. Rename it if that is not meant."
             diagnostics.warn(Code.COLUMN_CASE, place, message)
     return columns, carried
+
+
+def _warn_of_carried(column: str, table: Table, names: StudyNames, diagnostics: Diagnostics) -> None:
+    place, meant = f'column "{column}"', meant_key(column, table, names)
+    if meant in (None, "weight") and is_physical_weight(column, table):
+        message = (
+            "a mass or a force is no statistical weight, so this column is only carried into the results. "
+            f'To weigh the cases by it, add columns = {{ weight = "{column}" }} beside `file`; else rename it.'
+        )
+        diagnostics.warn(Code.UNUSED_COLUMN, place, message)
+    elif meant:
+        diagnostics.warn(Code.UNUSED_COLUMN, place, _CARRIED, meant=meant)
 
 
 def checked_weights(weights: FloatArray, error: Callable[[int, str], None]) -> FloatArray:
@@ -121,37 +152,38 @@ def _match(word: str, names: Collection[str], taken: Collection[str] = ()) -> st
     return alike[0] if len(alike) == 1 else None
 
 
-def _meant(column: str, names: StudyNames) -> str | None:
-    """The key that a header which names none may have been meant for."""
-    word = unit_in(column)[0]
-    if word.casefold() in _WORDS_FOR_TARGET:
-        return "target.beta"
-    if word in names.variables:
-        return f"{word}.mean"
-    variable_keys = [f"{variable}.{key}" for variable in names.variables for key in _USUAL_KEYS]
-    known = [*names.constants, *variable_keys, "weight", "target.beta", "target.class", "target.period"]
-    if near := nearest(word, known, cutoff=_NEAR_HEADER):
-        return near
-    # A short name before a unit or a remark, as in "k, kN", is far from the header as a whole.
-    first = re.split(r"[^\w.]", word)[0]
-    if first in names.variables:
-        return f"{first}.mean"
-    return first if first in known else None
-
-
-def _setting(key: str, column: str, table: Table, truths: bool, diagnostics: Diagnostics) -> Setting:
+def _setting(key: str, column: str, table: Table, names: StudyNames, diagnostics: Diagnostics) -> Setting:
     owner, _, field = key.partition(".")
     is_text = field not in ("", "beta", "period") if owner == "target" else field in TEXT_KEYS
     cells = table.columns[column]
     if not is_text or cells.dtype.kind == "f":
-        values = numbers(table, column, diagnostics, truths=truths)
+        named = {} if owner == "target" else _named_cells(cells, set(names.defined) - {key})
+        plain = table.emptied(column, named) if named else table
+        values = numbers(plain, column, diagnostics, truths=key in names.truths)
         if "%" in (table.units.get(column), unit_in(column)[1]):
             values = _in_percent(values, field, column, table, diagnostics.within(table.source))
-        return Setting.of_numbers(values, column)
+        return _with_names(Setting.of_numbers(values, column), named)
     if column in table.stored:
         for row in np.flatnonzero(np.isinf(table.stored[column]))[:MOST_REPEATS]:
             diagnostics.within(table.source).error(table.place(row, column), table.faults[table.cell(row, column)])
     return Setting.of_values([cell or None for cell in cells.tolist()], column)
+
+
+def _named_cells(cells: NDArray[Any], names: Collection[str]) -> dict[int, str]:
+    """The cells that name a constant or a factor, by row."""
+    if cells.dtype.kind == "f" or not names:
+        return {}
+    rows = np.flatnonzero(cells >= "A")  # Digits and signs sort before the letters.
+    return {row: cell for row, cell in zip(rows.tolist(), cells[rows].tolist(), strict=True) if cell in names}
+
+
+def _with_names(setting: Setting, named: Mapping[int, str]) -> Setting:
+    if not named:
+        return setting
+    places = {name: place for place, name in enumerate(dict.fromkeys(named.values()))}
+    codes = setting.codes.copy()
+    codes[list(named)] = [places[name] for name in named.values()]
+    return replace(setting, codes=codes, options=tuple(map(to_formula, places)))
 
 
 def _in_percent(values: FloatArray, field: str, column: str, table: Table, diagnostics: Diagnostics) -> FloatArray:

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from calib.arrays import BoolArray, FloatArray
 from calib.errors import StudyError, count_of, listed, suggestion
@@ -13,10 +12,12 @@ from calib.formulas.parse import Formula
 from calib.study import evidence_schema as schema
 from calib.study.link import Linker, Report
 from calib.study.model import TIME, Evidence, LimitState, VariableModel, on_their_own
-from calib.study.portfolio import Portfolio, exact_names
+from calib.study.portfolio import Portfolio
+from calib.study.result_groups import result_groups
 from calib.study.sections import Sections
+from calib.tables.names import find_column
 from calib.tables.store import TableStore
-from calib.tables.table import Table, as_typed, numbers, unit_in
+from calib.tables.table import Table, results_in, row_numbers
 
 _NUMBERS = ("at", "years", "value", "error_std", "found", "known_std", "known_cov", "min_cov")
 
@@ -127,12 +128,13 @@ class EvidenceLinker:
         variables = self._sampled_variable(entry, evidence.place)
         values = entry.values or []
         report = self.linker.at(f"{evidence.place}.values")
+        if entry.column is not None:
+            evidence = self._with_table(evidence, entry)
         return replace(
             evidence,
             variables=tuple(variables),
             present=self._present(formula for formula in entry.formulas() if formula not in values),
             results=tuple((self.linker.quantity(value, report), self._present([value])) for value in values),
-            from_file=None if entry.column is None else self._results(entry, evidence.place),
         )
 
     def _present(self, formulas: Iterable[object]) -> BoolArray:
@@ -201,55 +203,44 @@ class EvidenceLinker:
         self.linker.diagnostics.error(f"{place}.variable", message)
         return []
 
-    def _results(self, entry: schema.SamplesEntry, place: str) -> FloatArray | None:
-        """As (result, situation), or (result, 1) if all situations share them; padded with NaN."""
-        diagnostics = self.linker.diagnostics
+    def _with_table(self, evidence: Evidence, entry: schema.SamplesEntry) -> Evidence:
+        diagnostics, place = self.linker.diagnostics, evidence.place
         if (table := self.table_store.table(dict(entry), place, diagnostics, [str(entry.column)])) is None:
-            return None
+            return evidence
         try:
             column = find_column(table, str(entry.column))
             by = find_column(table, entry.by) if entry.by else None
         except StudyError as error:
             diagnostics.errors += error.problems
-            return None
-        values = numbers(table, column, diagnostics)
-        if empty := int(np.isnan(values).sum()):
-            diagnostics.within(table.source).warn(
-                Code.EMPTY_CELLS, f'column "{column}"', f"{count_of(empty, 'empty cell')} left out."
-            )
-        return self._by_situation(values, table, by, place) if by else values[:, None]
+            return evidence
+        values = results_in(table, column, diagnostics)
+        if (empty := table.lines[table.columns[column] == ""]).size:
+            message = f"{count_of(empty.size, 'empty cell')} left out, in {row_numbers(empty)}."
+            diagnostics.within(table.source).warn(Code.EMPTY_CELLS, f'column "{column}"', message)
+        return replace(
+            evidence,
+            from_file=self._by_situation(values, table, by, place) if by else values[:, None],
+            unused_columns=tuple(name for name in table.columns if name not in (column, by)),
+        )
 
     def _by_situation(self, values: FloatArray, table: Table, by: str, place: str) -> FloatArray | None:
-        """The column ``by`` names the cases of the axis that it matches best."""
+        """As (result, situation), padded with NaN. The column ``by`` names the case of each result."""
         diagnostics, portfolio = self.linker.diagnostics, self.linker.portfolio
-        groups = group_names(as_typed(table, by))
-        axis = portfolio.naming(groups)
-        cases = {*axis.names, *axis.left_out} if axis else set()
-        if strays := sorted(set(groups) - cases):
-            quoted = listed((f'"{name}"' for name in strays), "or")
+        groups = result_groups(table, by, portfolio)
+        if groups.strays:
+            quoted = listed((f'"{name}"' for name in groups.strays), "or")
             diagnostics.error(
                 f"{place}.by",
                 f"no situation is named {quoted}. Correct that in {table.source}, or add it.",
             )
-        if axis is None:
+        if groups.respelled:
+            pairs = listed(f'"{cell}" for "{case}"' for cell, case in groups.respelled.items())
+            message = f"names that are the same number were taken for each other: {pairs}. Spell them alike."
+            diagnostics.warn(Code.GUESSED_NAME, f"{place}.by", message)
+        if (axis := groups.axis) is None:
             return None
-        by_case = [values[groups == name] for name in axis.names]
+        by_case = [values[groups.names == name] for name in axis.names]
         padded = np.full((max(1, *map(len, by_case)), axis.size), np.nan)
         for case, results in enumerate(by_case):
             padded[: results.size, case] = results
         return padded[:, portfolio.cases(axis)]
-
-
-def group_names(cells: Iterable[object]) -> NDArray[np.str_]:
-    return np.array(exact_names(cells))
-
-
-def find_column(table: Table, name: str) -> str:
-    """A header, in any case and without its unit where only one can be meant."""
-    if name in table.columns:
-        return name
-    word = name.strip().casefold()
-    alike = [header for header in table.columns if word in (header.casefold(), unit_in(header)[0].casefold())]
-    if len(alike) == 1:
-        return alike[0]
-    raise StudyError(f'{table.source}: there is no column "{name}". {suggestion(name, table.columns)}')

@@ -71,6 +71,8 @@ class Axis:
     named: bool = False
     columns: Mapping[str, str] = field(default_factory=dict)
     """The column of a table that gives each key, also where `--set` replaces it."""
+    carried: tuple[str, ...] = ()
+    """The columns of a table that set nothing."""
     left_out: tuple[str, ...] = ()
     """The names of the cases that `--set` did not choose."""
 
@@ -157,12 +159,6 @@ class Portfolio:
 
     def setters(self, key: str) -> list[Axis]:
         return [axis for axis in self.axes if key in axis.settings]
-
-    def naming(self, names: Iterable[str]) -> Axis | None:
-        """The axis that has the most of these names among its cases."""
-        wanted = set(names)
-        axes = [axis for axis in self.axes if axis.labels]
-        return max(axes, key=lambda axis: len(wanted & {*axis.names, *axis.left_out}), default=None)
 
     def labels(self) -> dict[str, NDArray[Any]]:
         return {name: self.expand(axis, values) for axis in self.axes for name, values in axis.labels.items()}

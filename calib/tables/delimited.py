@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from calib.arrays import IntArray
 from calib.errors import StudyError
-from calib.tables.grid import TEXT, Grid, check_shape
+from calib.tables.grid import HEADER_ROWS, TEXT, Grid, check_shape
 from calib.tables.header import is_unit
 from calib.tables.numerals import readings
 
@@ -24,8 +24,10 @@ _NO_DELIMITER = "\x1f"
 _BLOCK_ROWS = 500
 """Few enough for their lists to be gone before the garbage collector looks."""
 _PIECE_CHARACTERS = 2**20
-_SNIFFED_CHARACTERS, _SNIFFED_LINES = 100_000, 200
+_SNIFFED_CHARACTERS, _SNIFFED_LINES = 400_000, 200
 """How much of a file is looked at to tell its delimiter."""
+_LEGEND_LINES = 10
+"""More lines than this without a number are a legend, whose punctuation says nothing of the table."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,7 @@ def _pieces(text: str) -> Iterator[io.StringIO]:
 
 def _delimiter(text: str) -> str:
     """The sign that splits the first lines most evenly. A comma may be a decimal mark, so it comes last."""
-    lines = [line for line in text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES] if line.strip()]
+    lines = _sniffed_lines(text)
     evenness = {delimiter: _evenness(lines, delimiter) for delimiter in "\t;|,"}
     best = max(evenness, key=evenness.__getitem__)
     if not evenness[best]:
@@ -126,6 +128,25 @@ def _delimiter(text: str) -> str:
     if evenness[";"] > 1 and len(last) > 1 and any(readings(cell.strip()) for cell in last):
         return ";"
     return "" if _is_one_column(lines) else ","
+
+
+def _sniffed_lines(text: str) -> list[str]:
+    """The first lines; or below a legend, the first with numbers and the header above them."""
+    lines = [line for line in text[:_SNIFFED_CHARACTERS].split("\n")[: HEADER_ROWS + _SNIFFED_LINES] if line.strip()]
+    of_table: list[str] = []
+    legend_lines = 0
+    for number, line in enumerate(lines):
+        if not any(readings(cell.strip(' "')) for cell in re.split("[\t;|,]", line)):
+            legend_lines += 1
+            continue
+        if legend_lines > _LEGEND_LINES or not of_table:
+            of_table = lines[max(number - 1, 0) : number]
+        of_table.append(line)
+        legend_lines = 0
+        if len(of_table) >= _SNIFFED_LINES:
+            break
+    has_legend = bool(of_table) and lines.index(of_table[0]) > _LEGEND_LINES
+    return of_table if has_legend else lines[:_SNIFFED_LINES]
 
 
 def _evenness(lines: list[str], delimiter: str) -> int:

@@ -1,6 +1,5 @@
 """A grid to a table: its columns, its decimal mark, and the rows that may not belong."""
 
-import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -13,17 +12,11 @@ from calib.findings import Code, Finding
 from calib.tables.grid import Grid, letter
 from calib.tables.header import Header, find_header
 from calib.tables.numerals import contains, only_mark, readings
-from calib.tables.table import FAULTS_SHOWN, Table
+from calib.tables.summary_rows import without_summaries
+from calib.tables.table import FAULTS_SHOWN, Table, row_numbers
 
-_SUMMARY_ROWS = 6
-"""The last rows, among which a total or a mean is looked for."""
 _SAMPLED_CELLS = 100
 """Of a column, to see whether its points are decimal points."""
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|mean|average|avg|median|std|st\.? ?dev|standard deviation"
-    r"|summe|gesamt|mittelwert|totaal|gemiddelde|moyenne|somme)[.:]?",
-    re.IGNORECASE,
-)
 
 
 def table_of(grid: Grid, warnings: list[Finding], decimal: str | None, expected: Collection[str]) -> Table:
@@ -36,7 +29,7 @@ def table_of(grid: Grid, warnings: list[Finding], decimal: str | None, expected:
     diagnostics.raise_errors()
     places = _column_places(grid, header, diagnostics)
     diagnostics.raise_errors()
-    _warn_of_other_rows(grid, header, diagnostics)
+    _warn_of_rows_above(grid, header, diagnostics)
     body = slice(header.body_start, None)
     columns = {name: grid.texts[body, place] for name, place in places.items()}
     letters: dict[str, str] = {}
@@ -48,7 +41,7 @@ def table_of(grid: Grid, warnings: list[Finding], decimal: str | None, expected:
         mark = decimal or _decimal_mark(typed, "\t")
     else:
         mark = decimal or _decimal_mark(columns.values(), grid.delimiter)
-    return Table(
+    table = Table(
         source=grid.source,
         columns=columns,
         lines=grid.lines[body],
@@ -60,6 +53,7 @@ def table_of(grid: Grid, warnings: list[Finding], decimal: str | None, expected:
         stored=stored,
         faults=grid.faults,
     )
+    return without_summaries(table, grid.formulas, diagnostics)
 
 
 def _units(header: Header, places: Mapping[str, int]) -> dict[str, str]:
@@ -108,17 +102,16 @@ def _column_places(grid: Grid, header: Header, diagnostics: Diagnostics) -> dict
     return places
 
 
-def _warn_of_other_rows(grid: Grid, header: Header, diagnostics: Diagnostics) -> None:
-    """Of numbers above the header, and of a total or a mean at the end."""
-    for line, row in zip(grid.lines, grid.texts[: header.row].tolist(), strict=False):
-        if any(map(readings, row)) and not _first_text(row).endswith(":"):
-            message = f"this is above the header in row {header.line}, and is left out. If it is a case, move it."
-            diagnostics.warn(Code.ROW_LEFT_OUT, f"row {line}", message)
-    end = slice(max(header.body_start + 1, len(grid.texts) - _SUMMARY_ROWS), None)
-    for line, row in zip(grid.lines[end], grid.texts[end].tolist(), strict=True):
-        if _SUMMARY.fullmatch(word := _first_text(row)):
-            message = f'"{word}" is read as a row like the others. If it sums them up, remove it.'
-            diagnostics.warn(Code.SUMMARY_ROW, f"row {line}", message)
+def _warn_of_rows_above(grid: Grid, header: Header, diagnostics: Diagnostics) -> None:
+    """Of numbers above the header, unless they are a remark such as "Year:" or "# Station"."""
+    lines = [
+        line
+        for line, row in zip(grid.lines, grid.texts[: header.row].tolist(), strict=False)
+        if any(map(readings, row)) and not _first_text(row).endswith(":") and not _first_text(row).startswith("# ")
+    ]
+    if lines:
+        message = f"this is above the header in row {header.line}, and is left out. If it is a case, move it."
+        diagnostics.warn(Code.ROW_LEFT_OUT, row_numbers(lines), message)
 
 
 def _first_text(row: list[str]) -> str:

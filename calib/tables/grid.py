@@ -14,8 +14,8 @@ from calib.arrays import FloatArray, IntArray
 from calib.errors import StudyError
 
 TEXT = np.dtypes.StringDType()
-HEADER_ROWS = 50
-"""The rows among which the header stands."""
+USUAL_HEADER_ROWS, HEADER_ROWS = 50, 2000
+"""The rows among which the header stands: below titles, and below a long legend."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,8 @@ class Grid:
     stored: FloatArray | None = None
     """In a sheet: as ``Table.stored``."""
     faults: Mapping[str, str] = field(default_factory=dict)
+    formulas: Mapping[str, str] = field(default_factory=dict)
+    """In a sheet, by cell."""
 
 
 def folded(name: str) -> str:
@@ -49,8 +51,13 @@ def letter(column: int) -> str:
 
 
 def check_shape(source: str, rows: int, columns: int) -> None:
+    """Of a grid, whose first rows may be a legend."""
+    check_size(source, min(rows, max(rows - HEADER_ROWS, limits.MAX_SITUATIONS)), columns)
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
     for count, most, what in (
-        (rows - HEADER_ROWS, limits.MAX_SITUATIONS, "rows"),
+        (rows, limits.MAX_SITUATIONS, "rows"),
         (columns, limits.MAX_COLUMNS, "columns"),
         (rows * columns, limits.MAX_CELLS, "cells"),
     ):

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from calib.errors import Diagnostics, StudyError
 from calib.findings import Code
-from calib.tables.grid import HEADER_ROWS, Grid
+from calib.tables.grid import HEADER_ROWS, USUAL_HEADER_ROWS, Grid
 from calib.tables.numerals import readings
 from calib.tables.table import unit_in
 
@@ -33,7 +33,7 @@ class Header:
 
 def is_expected(header: str, names: Collection[str]) -> bool:
     """``names`` are in folded case."""
-    name = unit_in(header)[0].casefold()
+    name = unit_in(header.lstrip("# "))[0].casefold()
     return header.casefold() in names or name in names or name.partition(".")[0].strip() in names
 
 
@@ -45,8 +45,8 @@ def is_unit(text: str) -> bool:
 
 
 def find_header(grid: Grid, expected: Collection[str], diagnostics: Diagnostics) -> Header:
-    top = grid.texts[:HEADER_ROWS].tolist()
-    row = _header_row(top, {name.casefold() for name in expected}) if top else 0
+    row = _header_row(grid, {name.casefold() for name in expected}) if len(grid.texts) else 0
+    top = grid.texts[: row + USUAL_HEADER_ROWS].tolist()
     below = top[row + 1 :]
     has_units = bool(below) and _is_units_row(top[row], below[0], below[1:])
     if not has_units and len(below) > 1 and _is_dashes(below[0]):
@@ -66,8 +66,30 @@ def _is_dashes(row: list[str]) -> bool:
     return set(row) <= {"", "-"} and row.count("-") > 1
 
 
-def _header_row(top: list[list[str]], expected: Collection[str]) -> int:
-    """The first row that is about as wide as the table, unless another has more of the expected names."""
+@dataclass(frozen=True, order=True)
+class _Candidate:
+    """A row that may be the header. The greater is the more likely."""
+
+    known: int
+    """How many of the expected names it has."""
+    heads_numbers: bool
+    row: int = field(compare=False)
+
+
+def _header_row(grid: Grid, expected: Collection[str]) -> int:
+    """It is looked for below a long legend only where the first rows do not show it."""
+    best = _best_candidate(grid.texts[:USUAL_HEADER_ROWS].tolist(), expected)
+    is_plain = best.heads_numbers and (best.known or not expected)
+    if not is_plain and len(grid.texts) > USUAL_HEADER_ROWS:
+        best = max(best, _best_candidate(grid.texts[:HEADER_ROWS].tolist(), expected))
+    return best.row
+
+
+def _best_candidate(top: list[list[str]], expected: Collection[str]) -> _Candidate:
+    """The first row that is about as wide as the table, unless another has more of the expected names.
+
+    A legend may explain those names too, but no numbers follow it.
+    """
     filled = [[cell for cell in row if cell] for row in top]
     widest = max(map(len, filled))
     has_numbers = [any(map(readings, row)) for row in filled]
@@ -77,8 +99,16 @@ def _header_row(top: list[list[str]], expected: Collection[str]) -> int:
     if head and has_numbers[head] and not known[head]:  # These are data, below a header with gaps.
         is_below_units = head > 1 and all(map(is_unit, filled[head - 1]))
         head -= 2 if is_below_units else 1
-    rows_of_words = [number for number in range(len(top) - 1) if not has_numbers[number]]
-    return max([head, *rows_of_words], key=known.__getitem__)
+
+    def candidate(row: int) -> _Candidate:
+        below = row + 1
+        if below < len(top) and all(is_unit(cell) or cell == "-" for cell in filled[below]):
+            below += 1
+        return _Candidate(known[row], any(has_numbers[below : below + 1]), row)
+
+    is_legend = not any(has_numbers[head : head + USUAL_HEADER_ROWS]) and len(top) > USUAL_HEADER_ROWS
+    rows_of_words = [row for row in range(len(top) - 1) if not has_numbers[row] and (known[row] or is_legend)]
+    return max(map(candidate, [head, *rows_of_words]))
 
 
 def _is_units_row(header: list[str], row: list[str], below: list[list[str]]) -> bool:

@@ -12,6 +12,10 @@ from numpy.typing import NDArray
 from calib.arrays import BoolArray, FloatArray, floats
 
 TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+GAPS = frozenset(
+    ("na", "n/a", "n.a.", "n.a", "nan", "null", "none", "missing", "k.a.", "-", "--", "---", "–", "—", "−")
+)
+"""What people write for a test result that is missing, in lower case. "n.d." is none: it may mean "not detected"."""
 _MINUS = "-−–‑"
 _SPACES = " \u00a0\u202f\u2009'’"
 _MARK_BLOCK = 4096
@@ -57,6 +61,8 @@ def only_mark(cells: NDArray[Any]) -> str | None:
     marks = {".", ","}
     for start in range(0, cells.size, _MARK_BLOCK):
         for cell in set(cells[start : start + _MARK_BLOCK].tolist()) - {""}:
+            if cell.lower() in GAPS:
+                continue
             marks = {mark for mark in marks if _pattern(mark).fullmatch(cell)}
             if not marks:
                 return None

@@ -8,8 +8,9 @@ from calib.errors import StudyError
 from calib.findings import Finding
 from calib.tables.delimited import split
 from calib.tables.from_grid import table_of
+from calib.tables.size import check_csv_size
 from calib.tables.table import Table
-from calib.tables.text import ZIP, decoded, read_bytes
+from calib.tables.text import OLD_OFFICE, ZIP, decoded, read_bytes
 
 
 def read_table(
@@ -24,9 +25,10 @@ def read_table(
     """A CSV file or a sheet. ``expected`` are names of columns, which tell the header from titles above it."""
     if decimal not in (None, ".", ","):
         raise StudyError(f'{path}: "{decimal}" is no decimal mark. Give "." or ",".')
+    check_csv_size(path, expected)
     data = read_bytes(path, limits.MAX_TABLE_BYTES)
-    if data.startswith(ZIP):
-        from calib.tables.sheets import WorkbookReader  # Loads openpyxl.
+    if data.startswith((ZIP, OLD_OFFICE)):
+        from calib.tables.sheets import WorkbookReader
 
         book = WorkbookReader(data, path)
         grid = book.grid(book.choose(sheet, expected), warnings)

@@ -1,8 +1,8 @@
 """A table, and its columns as numbers."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.errors import Diagnostics, StudyError, count_of
+from calib.errors import Diagnostics, count_of, listed
 from calib.findings import Code
-from calib.tables.numerals import TRUTHS, contains, only_mark, parsed, readings
+from calib.tables.numerals import GAPS, TRUTHS, contains, only_mark, parsed, readings
 
 FAULTS_SHOWN = 10
 """Faults of one kind that get a message each."""
 _QUOTED_CHARACTERS = 40
 _SETTLE = 'Add decimal = "," or decimal = "." beside `file` or `sheet` (for `fit`: --decimal).'
 _DATE = r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}(\W.*)?|\d{1,2}[-/. ]+[^\W\d]{3,4}\.?|[^\W\d]{3,4}[-/. ]+\d{2}"
+_BOUND = re.compile(
+    r"[<>≤≥⩽⩾＜＞].*|.*\d\s*\+|.*\b(run[- ]?outs?|durchläufer|censored|not detected|lod|loq|bdl)\b.*|n\.?d\.?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,25 +58,46 @@ class Table:
         cells = self.columns[column]
         return cells if cells.dtype.kind in "fO" else cells.astype(object)
 
+    def only(self, rows: slice | IntArray) -> "Table":
+        columns = {name: cells[rows] for name, cells in self.columns.items()}
+        stored = {name: values[rows] for name, values in self.stored.items()}
+        return replace(self, columns=columns, lines=self.lines[rows], stored=stored)
 
-def from_frame(frame: Any, source: str) -> Table:
-    if len({str(name).strip() for name in frame.columns}) < len(frame.columns) or frame.empty:
-        raise StudyError(f"{source}: the DataFrame is empty or has a column twice. Give each column once, with rows.")
-    columns = {}
-    has_names = any(str(name).strip().lower() == "name" for name in frame.columns)
-    if frame.index.inferred_type in ("string", "categorical") and not has_names:
-        columns["name"] = _texts(frame.index.to_series())
-    for name, column in frame.items():
-        if column.dtype.kind in "fiu":
-            columns[str(name).strip()] = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        else:
-            columns[str(name).strip()] = _texts(column)
-    return Table(source, columns, np.arange(1, len(frame) + 1))
+    def without(self, rows: list[int]) -> "Table":
+        return self.only(np.delete(np.arange(self.lines.size), rows))
+
+    def emptied(self, column: str, rows: Collection[int]) -> "Table":
+        """With some cells of texts taken out."""
+        cells = self.columns[column].copy()
+        cells[list(rows)] = ""
+        return replace(self, columns={**self.columns, column: cells})
 
 
-def _texts(column: Any) -> NDArray[Any]:
-    texts: NDArray[Any] = column.astype(object).where(column.notna(), "").astype(str).str.strip().to_numpy(dtype=object)
-    return texts
+def row_numbers(lines: Iterable[object]) -> str:
+    """Such as "rows 8 and 9"."""
+    numbers = list(map(str, lines))
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listed(numbers)}"
+
+
+def results_in(table: Table, name: str, diagnostics: Diagnostics) -> FloatArray:
+    """A column of test results, with NaN for an empty cell and for a gap such as NA, which is named."""
+    unread = np.flatnonzero(np.isinf(parsed_column(table, name))).tolist()
+    texts = {row: str(table.columns[name][row]) for row in unread}
+    gaps = {row: text for row, text in texts.items() if text.lower() in GAPS}
+    bounds = {row: text for row, text in texts.items() if _BOUND.fullmatch(text)}
+    in_table = diagnostics.within(table.source)
+    if gaps:
+        words = listed((f'"{text}"' for text in dict.fromkeys(gaps.values())), "or")
+        message = f"{row_numbers(table.lines[list(gaps)])} left out, where {words} stands for a missing result."
+        in_table.warn(Code.EMPTY_CELLS, f'column "{name}"', message)
+    for row in list(bounds)[:FAULTS_SHOWN]:
+        message = (
+            f'"{bounds[row][:_QUOTED_CHARACTERS]}" is censored: a run-out, or a value below a detection limit. '
+            "calib cannot estimate from such results yet, and the other results alone would be biased. "
+            "Fit all of them with a tool for censored data, such as scipy.stats.CensoredData."
+        )
+        in_table.error(table.place(row, name), message)
+    return numbers(table.emptied(name, [*gaps, *bounds]) if gaps or bounds else table, name, diagnostics)
 
 
 def numbers(table: Table, name: str, diagnostics: Diagnostics, *, truths: bool = False) -> FloatArray:
@@ -104,7 +129,7 @@ def as_typed(table: Table, name: str) -> NDArray[Any]:
     if cells.dtype.kind == "f":
         return cells
     # A code such as 007, or one with more digits than a float holds, is a name.
-    if re.search(r"^(0[0-9]|[0-9]{16}|[^\W\d])", "\n".join(_text_cells(table, name).tolist()), re.MULTILINE):
+    if re.search(r"^(0[0-9]|[0-9]{16}|[^\W\d])", "\n".join(text_cells(table, name).tolist()), re.MULTILINE):
         return table.texts(name)
     values = parsed_column(table, name)
     return table.texts(name) if np.isinf(values).any() else values
@@ -139,7 +164,7 @@ def parsed_column(table: Table, name: str) -> FloatArray:
     return values
 
 
-def _text_cells(table: Table, name: str) -> NDArray[Any]:
+def text_cells(table: Table, name: str) -> NDArray[Any]:
     """A column without the cells that a sheet stores as numbers."""
     cells = table.columns[name]
     return cells[np.isnan(table.stored[name])] if name in table.stored else cells
@@ -149,7 +174,7 @@ def _guessed_cell(table: Table, name: str) -> str | None:
     """A cell such as 1,250 in a column that does not tell its own decimal mark."""
     if not table.doubtful_signs:
         return None
-    cells = _text_cells(table, name)
+    cells = text_cells(table, name)
     doubtful = cells[np.any([contains(cells, sign) for sign in table.doubtful_signs], axis=0)]
     clues = doubtful if name in table.stored else cells
     if not doubtful.size or only_mark(clues) is not None:
@@ -168,7 +193,15 @@ def _why_unreadable(table: Table, name: str, row: int, truths: bool) -> str:
         return f"{quoted} is not a number with the decimal mark of the other cells. Use one mark throughout."
     if re.fullmatch(_DATE, cell):
         return f"{quoted} is not a number: a spreadsheet may have turned one into a date. Type it again."
+    if re.fullmatch(r"#[A-Z/0]+[!?]?", cell):
+        return f"{quoted} is not a number but a spreadsheet's error. Mend its formula, or type the value."
+    if _BOUND.fullmatch(cell):
+        return f"{quoted} is not a number but a bound. Give a value, or describe the quantity as a variable."
     number = "1,5" if table.decimal == "," else "1.5"
     example = "yes or no" if truths else f"one such as {number}"
     units = " In a row of units, put each in brackets, as in [kN]." if row == 0 and not re.search(r"\d", cell) else ""
+    if re.search(r"\d", cell):  # It says something, which an empty cell would lose.
+        return (
+            f"{quoted} is not a number. Write {example}, with any unit in the header and any remark in another column."
+        )
     return f"{quoted} is not a number. Write {example}, or leave the cell empty.{units}"

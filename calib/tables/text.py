@@ -10,7 +10,7 @@ from calib.errors import StudyError, suggestion
 from calib.findings import Code, Finding
 
 ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm", ".xls", ".ods")
 
 _BYTE_ORDER_MARKS = (
     *((mark, "utf-32") for mark in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)),
@@ -40,8 +40,6 @@ def read_bytes(path: Path, most: int) -> bytes:
         raise StudyError(f"{path}: the file cannot be opened ({cause}). Check its name and permissions.") from None
     if data is None or len(data) > most:
         raise StudyError(f"{path}: the file is larger than the limit of {limits.size_text(most)}. Split it.")
-    if data.startswith(OLD_OFFICE):
-        raise StudyError(f"{path}: this is an old .xls workbook, or has a password. Save it as .xlsx, without one.")
     return data
 
 
@@ -63,7 +61,7 @@ def named_file(folder: Path, name: str) -> Path:
 
 def decoded(data: bytes, source: str, warnings: list[Finding], encoding: str | None = None, way_out: str = "") -> str:
     """The text, with "\\n" for every kind of line end. ``way_out`` is another remedy than to save as UTF-8."""
-    encoding = _encoding_of(data, encoding)
+    encoding = encoding_of(data, encoding)
     try:
         try:
             text = data.decode(encoding or "utf-8")
@@ -91,7 +89,7 @@ def decoded(data: bytes, source: str, warnings: list[Finding], encoding: str | N
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding_of(data: bytes, given: str | None) -> str | None:
+def encoding_of(data: bytes, given: str | None) -> str | None:
     """A byte-order mark wins over the encoding that was given. None where nothing tells."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):

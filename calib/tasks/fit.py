@@ -14,12 +14,14 @@ from calib.arrays import FloatArray, floats
 from calib.data import annex_d
 from calib.data.maximum_likelihood import fit_families, plotting_positions
 from calib.errors import Diagnostics, StudyError, count_of
-from calib.findings import Code, Finding
+from calib.findings import Code
 from calib.present import fit as present
-from calib.results.fit import Fit, SampleFit, in_group, sample_fit
-from calib.study.evidence import find_column, group_names
+from calib.results.fit import Fit, SampleFit, in_group, sample_fit, without_values
+from calib.tables.frames import from_frame
+from calib.tables.names import find_column, names_in
 from calib.tables.reading import read_table
-from calib.tables.table import Table, as_typed, from_frame, numbers
+from calib.tables.summary_rows import warn_of_summaries
+from calib.tables.table import Table, results_in, row_numbers
 from calib.tasks.fit_options import FitOptions, read_options
 
 _LEAST_RESULTS = 3
@@ -71,15 +73,16 @@ def fit(
     diagnostics = Diagnostics("fit")
     given = {"dist": dist, "known_cov": known_cov, "min_cov": min_cov, "beta": beta, "alpha": alpha}
     options = read_options({**given, "basic_covs": list(basic_covs)}, diagnostics, is_model=bool(predicted))
-    table = _table(data, column, diagnostics.warnings, sheet=sheet, decimal=decimal, encoding=encoding)
+    if column is None and len(getattr(data, "columns", ())) == 1:  # Whatever its index holds.
+        column = str(data.columns[0])
+    table = _table(data, column, diagnostics, sheet=sheet, decimal=decimal, encoding=encoding)
     columns = _columns(table, column, predicted)
+    group_column = find_column(table, group) if group else None
     in_table = diagnostics.within(table.source)
-    fits: dict[str, SampleFit] = {}
-    for name, sample in _samples(table, columns, group, options, in_table).items():
-        place = f'column "{columns[0]}"' + (f", {group} {name}" if group else "")
-        if (sample_result := _fitted(sample, options, place, in_table)) is not None:
-            fits[name] = sample_result
-    diagnostics.raise_errors()
+    samples = _samples(table, columns, group_column, options, in_table)
+    places = {name: f'column "{columns[0]}"' + (f", {group} {name}" if group else "") for name in samples}
+    fits = _fits(samples, places, options, in_table)
+    unused = [name for name in table.columns if name not in (*columns, group_column)]
     content = Fit(
         sample=None if group else fits[""],
         title=f"{'Resistance model' if predicted else 'Test results'}: {columns[0]}",
@@ -90,16 +93,20 @@ def fit(
         known_cov=options.known_cov,
         probability=options.probability,
         results=tuple(in_group(name if group else None, values) for name, values in fits.items()),
+        complete=all(values.characteristic is not None for values in fits.values()),
+        notes=(f"Columns that are not used: {', '.join(unused)}.",) if unused else (),
     )
     files = (table.path.resolve(),) if table.path else ()
     return TableResult("fit", content, present.document, files)
 
 
-def _table(data: Any, column: str | None, warnings: list[Finding], **file_options: str | None) -> Table:
+def _table(data: Any, column: str | None, diagnostics: Diagnostics, **file_options: str | None) -> Table:
     if isinstance(data, str | os.PathLike):
-        return read_table(Path(data), warnings, expected=[column] if column else [], **file_options)
+        return read_table(Path(data), diagnostics.warnings, expected=[column] if column else [], **file_options)
     if hasattr(data, "columns"):
-        return from_frame(data, "data")
+        table = from_frame(data, "data")
+        warn_of_summaries(table, diagnostics)
+        return table
     if isinstance(data, Mapping) or not isinstance(data, Iterable):
         raise StudyError("fit, data: give a file, a DataFrame or a list of numbers.")
     cells = ["" if str(value) in ("None", "nan") else str(value) for value in data]
@@ -118,21 +125,24 @@ def _samples(
     table: Table, columns: Sequence[str], group: str | None, options: FitOptions, diagnostics: Diagnostics
 ) -> dict[str, _Sample]:
     """The complete rows of each group. Without groups, or without such rows, the one name is empty."""
-    values = floats([numbers(table, name, diagnostics) for name in columns])
+    values = floats([results_in(table, name, diagnostics) for name in columns])
     if options.dist == "lognormal":
         _require_positive(table, columns, values, diagnostics)
     diagnostics.raise_errors()
     complete = np.isfinite(values).all(axis=0)
+    groups = names_in(table, group) if group else np.full(values.shape[1], "")
+    is_empty = np.zeros(complete.size, dtype=bool)
+    for name, column in zip(columns, values, strict=True):
+        cells = table.columns[name]
+        is_empty |= np.isnan(column) if cells.dtype.kind == "f" else cells == ""
     if group:
-        groups = group_names(as_typed(table, find_column(table, group)))
-        complete &= groups != ""
-    else:
-        groups = np.full(values.shape[1], "")
-    if not complete.all():
-        rows = count_of(int((~complete).sum()), "row")
-        first = table.lines[~complete][0]
-        diagnostics.warn(Code.EMPTY_CELLS, "", f"{rows} with an empty cell left out, from row {first} on.")
-    names = dict.fromkeys(groups[complete].tolist() or [""])
+        is_empty |= groups == ""
+    if is_empty.any():
+        rows = count_of(int(is_empty.sum()), "row")
+        message = f"{rows} with an empty cell left out: {row_numbers(table.lines[is_empty])}."
+        diagnostics.warn(Code.EMPTY_CELLS, "", message)
+    complete &= ~is_empty
+    names = dict.fromkeys(groups[groups != ""].tolist() or [""])
     return {name: _Sample(*values[:, complete & (groups == name)]) for name in names}
 
 
@@ -143,22 +153,46 @@ def _require_positive(table: Table, columns: Sequence[str], values: FloatArray, 
         diagnostics.error(table.place(row, columns[column]), message)
 
 
-def _fitted(sample: _Sample, options: FitOptions, place: str, diagnostics: Diagnostics) -> SampleFit | None:
-    """None, with an error in the diagnostics, for a sample that gives no value."""
-    x = sample.x
+def _fits(
+    samples: Mapping[str, _Sample], places: Mapping[str, str], options: FitOptions, diagnostics: Diagnostics
+) -> dict[str, SampleFit]:
+    """A group that gives no value does not keep the others from theirs. It is an error if none gives one."""
+    obstacles = {name: _obstacle(sample.x, options) for name, sample in samples.items()}
+    if all(obstacles.values()):
+        for name, obstacle in obstacles.items():
+            diagnostics.error(places[name], obstacle)
+        diagnostics.raise_errors()
+    fits = {}
+    for name, sample in samples.items():
+        if obstacles[name]:
+            diagnostics.warn(Code.NO_ANSWER, places[name], obstacles[name])
+            fits[name] = without_values(sample.x, plotting_positions(sample.x.size))
+        else:
+            fits[name] = _fitted(sample, options, places[name], diagnostics)
+    return fits
+
+
+def _obstacle(x: FloatArray, options: FitOptions) -> str:
+    """Why a sample gives no value; empty if it gives one."""
+    if options.known_cov:
+        return "" if x.size else "with 0 results Annex D gives no value. Add results."
     way_out = "Add results, or give the CoV as known (--known-cov)."
-    if x.size < (1 if options.known_cov else _LEAST_RESULTS):
+    if x.size < _LEAST_RESULTS:
         cause = f"with {count_of(x.size, 'result')} Annex D gives no value: an unknown CoV needs {_LEAST_RESULTS}"
-        diagnostics.error(place, f"{cause}. {way_out}")
-        return None
-    varies = np.ptp(x) > _ROUNDING * np.abs(x).max()
-    if not varies and not options.known_cov:
-        diagnostics.error(place, f"all the results are equal, so they do not tell the scatter. {way_out}")
-        return None
+        return f"{cause}. {way_out}"
+    return "" if _varies(x) else f"all the results are equal, so they do not tell the scatter. {way_out}"
+
+
+def _varies(x: FloatArray) -> bool:
+    return bool(np.ptp(x) > _ROUNDING * np.abs(x).max())
+
+
+def _fitted(sample: _Sample, options: FitOptions, place: str, diagnostics: Diagnostics) -> SampleFit:
+    x = sample.x
     estimate = _estimate(sample, options)
     for code, message in _warnings(estimate, options):
         diagnostics.warn(code, place, message)
-    families = fit_families(x) if varies and x.size >= _LEAST_RESULTS else []
+    families = fit_families(x) if _varies(x) and x.size >= _LEAST_RESULTS else []
     return sample_fit(x, estimate, families, plotting_positions(x.size))
 
 
