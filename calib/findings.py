@@ -11,6 +11,7 @@ class Code(StrEnum):
     # Files and tables
     GUESSED_ENCODING = "guessed-encoding"
     GUESSED_NUMBER = "guessed-number"
+    GUESSED_NAME = "guessed-name"
     HIDDEN_ROWS = "hidden-rows"
     HIDDEN_SHEET = "hidden-sheet"
     UNUSED_SHEET = "unused-sheet"

@@ -20,6 +20,10 @@ _TYPES: dict[str, Schema] = {
     **dict.fromkeys(("between", "series", "parallel", "rules", "limit_states"), _TEXTS),
     **dict.fromkeys(("vectorized", "strict", "trace", "sensitivities", "hand"), _TRUTH),
     **dict.fromkeys(("load_factors", "start"), _NUMBERS),
+    "columns": {
+        "type": "object",
+        "additionalProperties": {"type": ["string", "object"], "additionalProperties": _TEXT},
+    },
     "weights": {"type": "array", "items": _NUMBER},
     "values": {"type": "array"},
     "points": {"type": "array", "minItems": 2, "items": {"type": "array", "minItems": 2, "maxItems": 2}},

@@ -12,17 +12,20 @@ from calib.errors import Diagnostics, StudyError
 from calib.files.applied_values import apply_values, remaining_cases
 from calib.files.comments import comments
 from calib.files.paths import move_paths
-from calib.files.table_copies import TableCopy, copy_of
+from calib.files.table_copies import TableCopy, copy_of, kept_columns
 from calib.formulas.parse import Formula
 from calib.study.axes import flattened, headers
-from calib.study.evidence import find_column
 from calib.study.model import Model
-from calib.study.portfolio import exact_names
+from calib.study.portfolio import Axis
 from calib.study.python_values import is_frame
 from calib.study.python_variables import as_table
+from calib.study.result_groups import result_groups
+from calib.study.schema import to_headers
 from calib.study.sections import SECTIONS
 from calib.study.variations import with_case_values
-from calib.tables.table import Table, as_typed, from_frame
+from calib.tables.frames import from_frame
+from calib.tables.names import find_column
+from calib.tables.table import Table
 
 _FILE_KEYS = ("file", "sheet", "decimal", "encoding")
 _LONGEST_STEM = 26
@@ -100,7 +103,15 @@ def _axes(model: Model, given: Any, tables: dict[str, TableCopy]) -> Iterator[tu
             table = _table_read(model, _lowered(raw), headers(model.sections))
         sheet = sheet_name("table", name or "situations", tables)
         tables[sheet] = copy_of(table, axis)
-        yield name, {"sheet": sheet}
+        renamed = {} if is_frame(raw) else _renamed(_lowered(raw), axis, table)
+        yield name, {"sheet": sheet, **tables[sheet].keys, "columns": renamed or None}
+
+
+def _renamed(entry: Mapping[str, Any], axis: Axis, table: Table) -> dict[str, str]:
+    """The entry's `columns`, without the keys that `--set` replaced."""
+    replaced = {key.casefold() for key in axis.columns.keys() - kept_columns(axis).keys()}
+    given = to_headers(entry.get("columns", {}))
+    return {name: find_column(table, header) for name, header in given.items() if name.casefold() not in replaced}
 
 
 def _evidence(model: Model, entries: Any, tables: dict[str, TableCopy]) -> Iterator[dict[str, Any]]:
@@ -114,14 +125,15 @@ def _evidence(model: Model, entries: Any, tables: dict[str, TableCopy]) -> Itera
         rows = _chosen_rows(model, table, entry.get("by"))
         if rows == []:
             continue
-        key = (table.source, str(table.decimal), str(rows), *table.columns)
+        by = [find_column(table, entry["by"])] if entry.get("by") else []
+        key = (table.source, str(table.decimal), str(rows), *by, *table.columns)
         if key not in sheets:
             about = Path(entry.get("sheet") or entry["file"]).stem.removeprefix("table")
             sheets[key] = sheet_name("table", about, tables)
-            whole = copy_of(table, None)
+            whole = copy_of(table, None, by)
             tables[sheets[key]] = whole if rows is None else whole.only(rows)
         without_file = {name: value for name, value in entry.items() if name not in _FILE_KEYS}
-        yield {**without_file, "sheet": sheets[key]}
+        yield {**without_file, "sheet": sheets[key], **tables[sheets[key]].keys}
 
 
 def _table_read(model: Model, entry: Mapping[str, Any], expected: Collection[str]) -> Table:
@@ -135,9 +147,9 @@ def _chosen_rows(model: Model, table: Table, by: str | None) -> list[int] | None
     """The test results of the case that `--set` chose; None where all of them count."""
     if not by:
         return None
-    groups = exact_names(as_typed(table, find_column(table, by)))
-    axis = model.portfolio.naming(groups)
+    groups = result_groups(table, find_column(table, by), model.portfolio)
+    axis = groups.axis
     if axis is None or not axis.left_out:
         return None
     (chosen,) = axis.names
-    return [row for row, name in enumerate(groups) if name == chosen]
+    return [row for row, name in enumerate(groups.names.tolist()) if name == chosen]

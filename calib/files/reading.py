@@ -11,14 +11,14 @@ from calib.findings import Finding
 from calib.study.definition import StudyDefinition
 from calib.tables.delimited import split
 from calib.tables.store import TableStore
-from calib.tables.text import WORKBOOK_SUFFIXES, ZIP, decoded, read_bytes
+from calib.tables.text import OLD_OFFICE, WORKBOOK_SUFFIXES, ZIP, decoded, read_bytes
 
 
 def read_definition(path: Path) -> StudyDefinition:
     """The content tells a workbook from TOML, whatever the file's name."""
     named_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
     data = read_bytes(path, limits.MAX_TABLE_BYTES if named_workbook else limits.MAX_STUDY_BYTES)
-    if named_workbook or data.startswith(ZIP):
+    if named_workbook or data.startswith((ZIP, OLD_OFFICE)):
         from calib.files.workbook.reading import read_workbook  # Loads openpyxl.
 
         return read_workbook(data, path)

@@ -103,6 +103,7 @@ _MEANINGS = {
     "cases": "The sheet that holds the named cases.",
     "file": "A CSV file or a workbook, with its path from the study.",
     "sheet": "The sheet that holds the table. Without file, one of the study's own.",
+    "columns": 'Names for headers that cannot be names, as in { f = "Concrete strength (MPa)" }.',
     "decimal": "The decimal mark, where the table does not tell.",
     "encoding": "The code page of a CSV file that is not UTF-8, such as cp1250.",
     "standard": "A standard's table. Add its keys, such as class; `calib targets` lists them.",

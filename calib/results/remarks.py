@@ -52,6 +52,7 @@ def overall_notes(task: str, cases: Sequence[SolvedCase], settings: Settings) ->
     """What the reader should know, though nothing is wrong."""
     model = cases[0].batch.model
     yield from _period_notes(cases)
+    yield from _column_notes(model)
     for kind, name in model.library:
         entry = library.entries(kind)[name]
         remark = f" ({entry['note']})" if "note" in entry else ""
@@ -61,6 +62,16 @@ def overall_notes(task: str, cases: Sequence[SolvedCase], settings: Settings) ->
     yield from _check_notes(task, cases, settings)
     if settings.trace and model.portfolio.size > MOST_TRACED:
         yield f"The first {MOST_TRACED} situations have an iteration table. Choose another with --set."
+
+
+def _column_notes(model: Model) -> Iterator[str]:
+    for axis in model.portfolio.axes:
+        if axis.carried:
+            table = f"the table of {axis.name}" if axis.name else "the table of situations"
+            yield f"Columns that set nothing, and are only carried along from {table}: {', '.join(axis.carried)}."
+    for entry in model.evidence:
+        if entry.unused_columns:
+            yield f"Columns that {entry.place} does not use: {', '.join(entry.unused_columns)}."
 
 
 def _check_notes(task: str, cases: Sequence[SolvedCase], settings: Settings) -> Iterator[str]:

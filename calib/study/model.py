@@ -125,6 +125,8 @@ class Evidence:
     """Test results as typed, each with the situations that have it."""
     from_file: FloatArray | None = None
     """Test results as (result, situation or 1), with NaN for none."""
+    unused_columns: tuple[str, ...] = ()
+    """Of the table of test results."""
 
 
 @dataclass(frozen=True, eq=False)

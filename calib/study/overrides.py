@@ -8,7 +8,7 @@ import numpy as np
 from calib.errors import Diagnostics, suggestion
 from calib.probability.specify import PARTNERS
 from calib.study.axes import case_variables, normal_key, setting_value
-from calib.study.columns import StudyNames
+from calib.study.near_headers import StudyNames
 from calib.study.portfolio import SET, Axis, Setting, exact_names
 from calib.study.sections import Sections
 

@@ -230,11 +230,27 @@ class RangeEntry(Entry):
     weights: list[Number] | None = None
 
 
+def to_headers(value: object) -> dict[str, str]:
+    """TOML reads `R.cov = "..."` as a table R; here it is the name "R.cov" again."""
+    if not isinstance(value, Mapping):
+        raise ValueError('this gives names to headers. Write it as { f = "Concrete strength (MPa)" }.')
+    headers: dict[str, str] = {}
+    for name, header in value.items():
+        if isinstance(header, Mapping):
+            headers |= {f"{name}.{key}": text for key, text in to_headers(header).items()}
+        elif isinstance(header, str) or type(header) is int:
+            headers[str(name)] = str(header)
+        else:
+            raise ValueError(f"{shown(header)} is no header. Give {name} the text of one, in quotes.")
+    return headers
+
+
 class FileEntry(Entry):
     file: str | None = None
     sheet: str | None = None
     decimal: Annotated[str, PlainValidator(one_of((".", ",")))] | None = None
     encoding: str | None = None
+    columns: Annotated[dict[str, str], PlainValidator(to_headers)] | None = None
 
 
 _Entry = TypeVar("_Entry", bound=Entry)
