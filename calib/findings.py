@@ -45,6 +45,8 @@ class Code(StrEnum):
     ROUGH_INTEGRATION = "rough-integration"
     CHECK_DISAGREES = "check-disagrees"
     UNCHECKED = "unchecked"
+    TURKSTRA_DISAGREES = "turkstra-disagrees"
+    TURKSTRA_UNCHECKED = "turkstra-unchecked"
     TRACE_DIVERGES = "trace-diverges"
     MODEL_ERROR = "model-error"
     CALL_BUDGET = "call-budget"

@@ -13,7 +13,7 @@ from calib.present.study import study_document
 from calib.results.calibration import CalibratedFactor, CalibrationSummary
 from calib.results.ranking import least_margin_first
 from calib.results.record import FrozenDict
-from calib.results.row import Row, Verdict
+from calib.results.row import Index, Row, Verdict
 from calib.results.solved_case import betas_and_targets_by_row, counted_groups
 from calib.results.summary import Summary
 from calib.results.task_result import TaskResult
@@ -65,16 +65,17 @@ class Result(Report):
 
     @property
     def beta(self) -> float | None:
-        """Of a single check, which is one limit state or system in one situation: the lowest over its leading loads.
+        """Of a single check, which is one limit state or system in one situation: the lowest over its leading loads,
+        or with a sampling method that of the load processes.
 
         None where there is no finite β; the ``status`` of the rows says why.
         """
-        return self._governing_row("beta").beta
+        return self._index("beta").beta
 
     @property
     def pf(self) -> float | None:
         """The failure probability that goes with ``beta``."""
-        return self._governing_row("pf").pf
+        return self._index("pf").pf
 
     @property
     def design_parameter(self) -> float | None:
@@ -151,6 +152,11 @@ class Result(Report):
                 f"Read result.rows[i].{wanted}, result.summary.beta_min or result.to_frame()."
             )
         return groups[0]
+
+    def _index(self, wanted: str) -> Index:
+        row = self._governing_row(wanted)
+        is_followed = any(each.followed for each in self._result.cases)
+        return row.combined if row.combined and is_followed else Index(beta=row.beta, pf=row.pf)
 
     def _governing_row(self, wanted: str) -> Row:
         numbers = self._single_check(wanted)

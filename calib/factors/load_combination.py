@@ -5,33 +5,70 @@ Turkstra's rule, which gives the load cases, approximates this β as FORM approx
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
-from calib.arrays import FloatArray, IntArray, floats, norm, pick
+from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats, norm, pick
 from calib.errors import listed
+from calib.findings import Code
 from calib.parallel import mapped
+from calib.reliability.check.union import log_union_ratio, with_ratio
 from calib.reliability.design_point.search import DesignPointSearch
 from calib.reliability.estimate import Estimate
 from calib.reliability.settings import Settings
 from calib.reliability.time.combination import Hints, combined_estimate
+from calib.reliability.time.processes import is_multiple
+from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 
 
-def obstacle(cases: Sequence[LoadCase], batch: Batch) -> str | None:
-    """Why the processes of a limit state cannot be sampled, with the way out."""
-    case = cases[0]
-    loads = {str(each.leading) for each in cases}
-    for correlation in batch.model.correlations:
-        if loads & set(correlation.between) and set(correlation.between) <= set(case.random_variables):
-            return (
-                f"a correlation of {listed(correlation.between)} has no meaning from pulse to pulse. "
-                "Let a variable without `period` stand in both"
-            )
+def obstacles(cases: Sequence[LoadCase], batch: Batch, *, refuse: bool) -> list[RowWarning]:
+    """Where the processes of a limit state cannot be sampled, and why. With ``refuse``, pulses must nest."""
+    case, model = cases[0], batch.model
+    loads, everywhere = [str(each.leading) for each in cases], np.ones(batch.size, dtype=bool)
+
+    def unchecked(where: BoolArray, reason: str, place: str = "") -> list[RowWarning]:
+        text = f"β rests on Turkstra's rule, which nothing has checked: {reason}."
+        return warn_where(where, Code.TURKSTRA_UNCHECKED, text, place=place)
+
+    for correlation in model.correlations:
+        if set(loads) & set(correlation.between) and set(correlation.between) <= set(case.random_variables):
+            reason = f"a correlation of {listed(correlation.between)} has no meaning from pulse to pulse"
+            return unchecked(everywhere, f"{reason}. Let a variable without `period` stand in both", correlation.place)
     if case.g.is_expensive:
-        return "a Python function that takes one point at a time would need too many calls. Let it take arrays"
-    return None
+        return unchecked(everywhere, "a function of one point at a time needs too many calls. Let it take arrays")
+    years = broadcast(pick(case.limit_state.target.period, batch.situations), batch.size)
+    for one, other in combinations(loads, 2):
+        shorter, longer = np.sort([np.minimum(batch.variable(name).pulse, years) for name in (one, other)], axis=0)
+        clash = (longer < years) & ~is_multiple(longer, shorter)
+        if clash.any():
+            reason = f"the pulses of {one} and {other} do not nest. Make the longer a whole multiple of the shorter"
+            if refuse:
+                marked = np.isin(np.arange(model.portfolio.size), batch.situations[clash])
+                raise model.error(f"variables.{other}.pulse", f"{reason}.{model.name_situations(marked)}")
+            return unchecked(clash, reason, f"variables.{other}.pulse")
+    return []
+
+
+@np.errstate(invalid="ignore")
+def union_of_load_cases(
+    cases: Sequence[LoadCase], searches: Sequence[DesignPointSearch], lowest_beta: FloatArray
+) -> FloatArray:
+    """β if the load cases were modes in series that share the time-invariant variables alone.
+
+    Turkstra's rule takes the worst load case where their union fails, so this is near the β of the processes.
+    """
+    is_load = np.isin(cases[0].random_variables, [str(case.leading) for case in cases])[:, None]
+    points = []
+    for number, search in enumerate(searches):
+        u = np.where(search.points.converged, search.points.u, np.nan)
+        own_loads = [np.where(is_load & (number == other), u, 0) for other in range(len(cases))]
+        points.append(np.vstack([np.where(is_load, 0, u), *own_loads]))
+    every = np.stack(points, axis=-1)
+    nearest = np.nan_to_num(norm(every), nan=np.inf).argmin(axis=1)
+    return with_ratio(lowest_beta, log_union_ratio(every[:, np.arange(nearest.size), nearest], every))
 
 
 def combined_estimates(
@@ -56,9 +93,12 @@ def combined_estimates(
         return problem, cases[0].processes(alone), years, signed, own
 
     has_point = np.any([search.points.converged[situations] for search in searches], axis=0)
+    has_pulse = np.any(
+        [np.isfinite(broadcast(batch.variable(str(case.leading)).pulse, batch.size)) for case in cases], axis=0
+    )
     estimate = Estimate.empty(batch.size)
-    placement = "anywhere" if cases[0].call_log is None else "here"
-    chosen = situations[has_point].tolist()
+    placement = cases[0].problem(batch).placement()
+    chosen = situations[has_point & has_pulse[situations]].tolist()
     for situation, found in mapped("Load processes", combined_estimate, chosen, arguments, placement):
         estimate.put(np.array([situation]), found)
     return estimate

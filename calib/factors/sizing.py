@@ -163,7 +163,7 @@ class _RootSearch:
             excess = np.clip(_assured_beta(answer) - target[situations], -_INFINITE_MARGIN, _INFINITE_MARGIN)
             return np.where((excess > 0) & (excess < accepted_share * _half_width(answer)), 0.0, excess)
 
-        bracket = bracket_outwards(margin, guess.value, _trial_sizes(guess.value, *batch.model.design.bounds))
+        bracket = bracket_outwards(margin, guess.value, trial_sizes(guess.value, *batch.model.design.bounds))
         is_sampled = find_method(self.settings.method).is_sampled
         tolerance = _SAMPLED_SIZE_TOLERANCE if is_sampled else _SIZE_TOLERANCE
         value = bracket.close(partial(margin, accepted_share=_ACCEPTED_SHARE), tolerance)
@@ -174,7 +174,7 @@ class _RootSearch:
         return Sizes(np.where(refused, np.nan, value), start, bracket.rising)
 
 
-def _trial_sizes(guess: FloatArray, lower: float, upper: float) -> Iterator[FloatArray]:
+def trial_sizes(guess: FloatArray, lower: float, upper: float) -> Iterator[FloatArray]:
     """Ever further below and above the guess in turn. They cross zero only if the range does."""
     may_cross_zero = lower < 0 < upper
     for ratio in _WIDENING_RATIOS:

@@ -56,14 +56,16 @@ def of_study(result: TaskResult) -> Table:
         for key, make in _cell_makers(result)
     }
     beta, target = ("beta",), ("target", "beta")
-    _make_live(columns, ("margin",), live.MARGIN, beta, target)
-    _make_live(columns, ("verdict",), live.VERDICT_IN_DOUBT, beta, target, ("in_doubt",))
-    for group in ((), ("check",), ("prior",)):
+    if result.beta_decides:
+        _make_live(columns, ("margin",), live.MARGIN, beta, target)
+        _make_live(columns, ("verdict",), live.VERDICT_IN_DOUBT, beta, target, ("in_doubt",))
+    for group in ((), ("check",), ("prior",), ("combined",)):
         _make_live(columns, (*group, "pf"), live.PF, (*group, "beta"))
     for name in result.model.variables:
         factor, value, nominal = (("variables", name, key) for key in ("factor", "design_value", "nominal"))
         _make_live(columns, factor, live.RATIO, value, nominal)
-    note = f"{_NOTE} P_f, the margin, the verdict and the factors are formulas; in_doubt is what the checks found."
+    computed = "P_f, the margin, the verdict" if result.beta_decides else "P_f"
+    note = f"{_NOTE} {computed} and the factors are formulas; in_doubt is what the checks found."
     if not design_point_applies(result):
         note += " The design values, α and factors are FORM's: of the evidence, they know only the test results."
     return Table(list(columns.values()), note=note, verbatim=True)

@@ -53,10 +53,14 @@ def _reliability_columns(result: TaskResult, shown: Shown) -> list[Column]:
     pf = Column("P_f", [row.pf for row in rows], ".2e", live=Live(live.PF, [beta]))
     target = column("target", (row.target for row in rows), lambda target: target.beta, ".2f")
     optional = [*_check_columns(shown), target]
+    optional.insert(0, column("β combined", (row.combined for row in rows), lambda combined: combined.beta, ".2f"))
     if result.task != "design":
-        optional.append(Column("margin", [row.margin for row in rows], "+.2f", live=Live(live.MARGIN, [beta, target])))
+        formula = Live(live.MARGIN, [beta, target]) if result.beta_decides else None
+        optional.append(Column("margin", [row.margin for row in rows], "+.2f", live=formula))
     verdict = Column("verdict", [row.verdict for row in rows], verdicts=True)
-    if "unclear" not in verdict.cells:  # That verdict does not follow from β and the target alone.
+    if (
+        result.beta_decides and "unclear" not in verdict.cells
+    ):  # That verdict does not follow from β and the target alone.
         verdict = replace(verdict, live=Live(live.VERDICT, [beta, target]))
     optional += [verdict, Column("years left", [row.remaining_life for row in rows], "d")]
     status = Column("status", [row.status for row in rows])
@@ -82,6 +86,9 @@ def _half_width(check: Check) -> float | None:
 
 def _overview_note(result: TaskResult, shown: Shown, more: str) -> str:
     note = f"Method: {result.settings.method}."
+    if any(row.combined for row in shown.values()):
+        use = "the verdict follows it" if any(each.followed for each in result.cases) else "it is a check"
+        note += f" β is by Turkstra's rule. β combined is sampled from the load processes themselves, and {use}."
     if len(shown) < len(result.rows):
         order = "first" if result.task == "design" and result.complete else "least reliable"
         return f"{note} These are the {len(shown):,} {order} of {len(result.rows):,} rows; {more}."

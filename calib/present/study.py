@@ -107,8 +107,13 @@ def _verdicts(summary: Summary) -> Text:
 def _governing(result: TaskResult, number: int, tone: Tone) -> Iterator[Text]:
     row, name = result.rows[number], row_title(result, number)
     where = f"Governing: {name}, " if name else ""
-    if row.beta is not None:
-        against = f" against {row.target.beta:.3g}" if row.target else ""
+    against = f" against {row.target.beta:.3g}" if row.target else ""
+    if row.combined and result.origin_of(number)[0].followed:
+        yield Text(
+            f"{where}β = {row.combined.beta:.2f}{against}, P_f = {row.combined.pf:.3g}, with all loads as processes.",
+            tone,
+        )
+    elif row.beta is not None:
         yield Text(f"{where}β = {row.beta:{beta_format(result)}}{against}, P_f = {row.pf:.3g}.", tone)
     elif row.status == "always_fails":
         yield Text(f"{where}which always fails." if where else "The limit state always fails.", tone)

@@ -110,7 +110,7 @@ class SensitivityColumns:
 
 
 @dataclass(frozen=True, eq=False)
-class PriorColumns:
+class IndexColumns:
     beta: FloatArray
     pf: FloatArray
 
@@ -137,7 +137,7 @@ class AdjustedColumns:
 
 @dataclass(frozen=True, eq=False)
 class AssessmentColumns:
-    prior: PriorColumns
+    prior: IndexColumns
     evidence_probability: FloatArray
     evidence_density: FloatArray | None
     updated: Objects
@@ -177,6 +177,7 @@ class CaseColumns:
     other_design_points: Objects | None
     trace: Objects | None
     calls: FloatArray | None
+    combined: IndexColumns | None
     rank: IntArray | None
 
 

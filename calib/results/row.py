@@ -116,7 +116,9 @@ class HandDesign(Record):
     """Whether the fixed α of Annex C apply at that ratio."""
 
 
-class Prior(Record):
+class Index(Record):
+    """A β with its P_f."""
+
     beta: float | None
     pf: float | None
 
@@ -224,6 +226,9 @@ class Row(Warned):
     calls: int | None = None
     """Of a Python function."""
 
+    combined: Index | None = None
+    """Of the load processes themselves, where several loads lead in turn."""
+
     # On request
     sensitivities: Numbers | None = None
     """The change of β with each constant."""
@@ -237,7 +242,7 @@ class Row(Warned):
     equation: str | None = None
 
     # From `assess`
-    prior: Prior | None = None
+    prior: Index | None = None
     evidence_probability: float | None = None
     evidence_density: float | None = None
     updated: Mapping[str, UpdatedVariable] | None = None

@@ -8,6 +8,7 @@ import numpy as np
 from calib.arrays import FloatArray, broadcast, floats
 from calib.factors.code_formats import CodeFormats
 from calib.reliability.answer import Answer
+from calib.reliability.estimate import Estimate
 from calib.results.columns import AssessmentColumns
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
@@ -20,6 +21,22 @@ class SolvedCase:
     answer: Answer
     code_formats: CodeFormats | None = None
     assessment: AssessmentColumns | None = None
+    combined: Estimate | None = None
+    """The β of the load processes themselves, which all load cases of a limit state share."""
+    followed: Answer | None = None
+    """That β as an answer, where it counts in place of this load case's."""
+    lowest: Answer | None = None
+    """The lowest β over the required years, under [time]."""
+
+    @property
+    def reported(self) -> Answer:
+        """What the summary counts."""
+        return self.followed or self.answer
+
+    @property
+    def deciding(self) -> Answer:
+        """What the margin and the verdict follow."""
+        return self.lowest or self.reported
 
     @property
     def name(self) -> str:
@@ -32,8 +49,8 @@ class SolvedCase:
 
 
 def betas_and_targets(cases: Sequence[SolvedCase]) -> tuple[FloatArray, FloatArray]:
-    """Each as (load case, situation). β is ±∞ for a limit state that never or always fails."""
-    return floats([each.answer.extended_beta for each in cases]), floats([each.target for each in cases])
+    """The deciding β and its target, each as (load case, situation). β may be infinite."""
+    return floats([each.deciding.extended_beta for each in cases]), floats([each.target for each in cases])
 
 
 def betas_and_targets_by_row(cases: Sequence[SolvedCase]) -> tuple[FloatArray, FloatArray]:
@@ -53,7 +70,7 @@ def counted_groups(cases: Sequence[SolvedCase]) -> list[list[int]]:
 def counted_betas(cases: Sequence[SolvedCase]) -> FloatArray:
     """As (limit state, situation): the lowest over the leading loads."""
     groups = counted_groups(cases)
-    return floats([np.min([cases[place].answer.extended_beta for place in group], axis=0) for group in groups])
+    return floats([np.min([cases[place].reported.extended_beta for place in group], axis=0) for group in groups])
 
 
 def counted_targets(cases: Sequence[SolvedCase]) -> FloatArray:

@@ -18,7 +18,7 @@ from calib.row_warnings import RowWarning
 if TYPE_CHECKING:
     import pandas
 
-_NULL_WITHOUT = {"target": "beta", "check": "method", "system": "pf_upper"}
+_NULL_WITHOUT = {"target": "beta", "check": "method", "system": "pf_upper", "combined": "beta"}
 """Groups that are null as a whole when this key of theirs is."""
 _INTERVALS = ("interval", "beta_interval")
 _WHOLE_NUMBERS = {"samples", "calls", "rule", "remaining_life"}

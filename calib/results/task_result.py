@@ -64,6 +64,11 @@ class TaskResult:
         """Whether every row has an answer and the task reached its end."""
         return not any(finding.code in INCOMPLETE for finding in self.findings)
 
+    @property
+    def beta_decides(self) -> bool:
+        """Whether every margin and verdict follows from the row's own β, and not from another."""
+        return all(each.deciding is each.answer for each in self.cases)
+
     def origin_of(self, row: int) -> tuple[SolvedCase, int]:
         """The load case and the situation of a row."""
         situation, case = divmod(row, len(self.cases))

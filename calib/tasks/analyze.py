@@ -9,6 +9,7 @@ from calib.results.task_result import TaskResult
 from calib.study.batch import Batch
 from calib.study.load_cases import load_cases
 from calib.study.model import Model
+from calib.tasks.steps.combination import with_combination
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import (
     as_built_or_by_rules,
@@ -39,5 +40,5 @@ def analyzed(model: Model, settings: Settings) -> TaskResult:
     batch = Batch.whole(model)
     cases = load_cases(batch, undesigned_inputs(model))
     batch, unmet = as_built_or_by_rules(batch, cases)
-    solved = solve_all(batch, cases, settings, unmet)
+    solved = with_combination(solve_all(batch, cases, settings, unmet), settings)
     return tabulate("analyze", solved, settings, unused_evidence(model, "analyze"))

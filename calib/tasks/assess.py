@@ -18,7 +18,7 @@ from calib.reliability.answer import Answer
 from calib.reliability.call_budget import naming_share, with_share_of_calls
 from calib.reliability.check.screening import SMALL_STUDY
 from calib.reliability.settings import Settings
-from calib.results.columns import AssessmentColumns, PriorColumns, ProofLoadColumns
+from calib.results.columns import AssessmentColumns, IndexColumns, ProofLoadColumns
 from calib.results.solved_case import SolvedCase
 from calib.row_warnings import RowWarning, has_warning
 from calib.study.batch import Batch
@@ -26,6 +26,7 @@ from calib.study.load_cases import LoadCase, load_cases
 from calib.study.model import Model
 from calib.tasks.steps import assessment
 from calib.tasks.steps.adjusted_factors import adjusted_factors
+from calib.tasks.steps.combination import with_combination
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import as_built_or_by_rules, solve_all, undesigned_inputs
 from calib.tasks.steps.tabulate import tabulate
@@ -89,6 +90,8 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
             proof_loads, warnings = _proof_loads(structure, answer, settings)
             columns, answer = replace(columns, proof_load=proof_loads), answer.with_warnings(warnings)
         assessed.append(replace(solved, answer=answer, assessment=columns))
+    if not model.has_events:
+        assessed = with_combination(assessed, settings)
     return Result(tabulate("assess", assessed, settings))
 
 
@@ -151,7 +154,7 @@ def _before_and_after(
         years = assessment.years_ahead(structure, sampled, before, model.horizon)
     probability, density = assessment.evidence_likelihoods(structure, sampled)
     return AssessmentColumns(
-        prior=PriorColumns(prior.beta, special.ndtr(-prior.extended_beta)),
+        prior=IndexColumns(prior.beta, special.ndtr(-prior.extended_beta)),
         evidence_probability=probability,
         evidence_density=density,
         updated=assessment.updated_variables(structure, updates, sampled),

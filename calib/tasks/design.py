@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 from typing import Unpack
 
 import numpy as np
@@ -29,6 +28,8 @@ from calib.row_warnings import restricted_to, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, load_cases
 from calib.study.model import Evidence, Model
+from calib.tasks.steps.combination import by_limit_state
+from calib.tasks.steps.combined_design import designed_for_processes
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import require_method
 from calib.tasks.steps.tabulate import tabulate
@@ -73,12 +74,14 @@ def design(study: Study, **options: Unpack[Options]) -> Result:
         SolvedCase(case, each.batch, each.answer.with_warnings(update_warnings(model, case, updates)))
         for case, each in zip(cases, designs, strict=True)
     ]
+    rising = [each.rising for each in designs]
     if not model.has_events:
+        solved = designed_for_processes(solved, rising, settings)
         choices = (options.get("hand"), model.sections.analysis.hand, as_built.size * len(cases) <= _MOST_ROWS_BY_HAND)
         by_hand = next(choice for choice in choices if choice is not None)
         solved = _with_code_formats(solved, settings, by_hand and not updates)
 
-    governing, least, most = _most_demanding(cases, designs)
+    governing, least, most = _most_demanding(solved, rising)
     findings = []
     if (conflicts := least > most).any():
         text = f"No one value serves all limit states: one needs {name} ≥ {{:.5g}}, and another {name} ≤ {{:.5g}}."
@@ -137,8 +140,7 @@ def _with_events(structure: ExistingStructure, guess: TargetDesign, settings: Se
 
 def _with_code_formats(solved: Sequence[SolvedCase], settings: Settings, by_hand: bool) -> list[SolvedCase]:
     completed = []
-    for _, of_limit_state in groupby(solved, key=lambda each: each.name):
-        group = list(of_limit_state)
+    for group in by_limit_state(solved):
         case, model = group[0].case, group[0].batch.model
         if model.parameter in case.limit_state.symbols and case.random_variables:
             designs = [ExactDesign.of(each.case, each.batch, each.answer.search.points) for each in group]
@@ -151,22 +153,22 @@ def _with_code_formats(solved: Sequence[SolvedCase], settings: Settings, by_hand
 
 
 def _most_demanding(
-    cases: Sequence[LoadCase], designs: Sequence[TargetDesign]
+    solved: Sequence[SolvedCase], is_rising: Sequence[BoolArray]
 ) -> tuple[BoolArray, FloatArray, FloatArray]:
     """The rows that govern, as (load case, situation), and the least and the most that they allow.
 
     The highest value governs among rows where β rises with it, and the lowest where β falls.
     """
-    batch = designs[0].batch
+    batch = solved[0].batch
     name, counted = batch.model.design.parameter, batch.model.counted
-    states = [case.limit_state for case in cases]
+    states = [each.case.limit_state for each in solved]
     places = np.flatnonzero([state.name in counted and name in state.symbols for state in states])
-    sizes = floats([broadcast(designs[place].batch.inputs[name], batch.size) for place in places.tolist()])
-    rising = np.array([designs[place].rising for place in places.tolist()])
+    sizes = floats([broadcast(solved[place].batch.inputs[name], batch.size) for place in places.tolist()])
+    rising = np.array([is_rising[place] for place in places.tolist()])
     at_least, at_most = np.where(rising, sizes, -np.inf), np.where(rising, np.inf, sizes)
 
     situations, known = np.arange(batch.size), ~np.isnan(sizes).any(axis=0)
-    governing = np.zeros((len(cases), batch.size), dtype=bool)
+    governing = np.zeros((len(solved), batch.size), dtype=bool)
     governing[places[at_least.argmax(axis=0)], situations] |= known & rising.any(axis=0)
     governing[places[at_most.argmin(axis=0)], situations] |= known & ~rising.all(axis=0)
     return governing, at_least.max(axis=0), at_most.min(axis=0)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, IntArray, broadcast
+from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats
 from calib.reliability.answer import Answer, Check
 from calib.reliability.check import messages
 from calib.reliability.check.sampled import sampled_check
@@ -134,7 +134,7 @@ class _Checking:
             is_clear = self.sampled & (self.estimate.high < self.expected - _NOISE)
             shortfall = np.where(is_clear, self.expected - self.estimate.beta, 0)
         has_sorm = np.isfinite(self.screening.second_order.hohenbichler)
-        return np.where(has_sorm, shortfall[has_sorm].max(initial=0), shortfall.max(initial=0))
+        return floats(np.where(has_sorm, shortfall[has_sorm].max(initial=0), shortfall.max(initial=0)))
 
     def lowest(self) -> FloatArray:
         """The lowest β that a full check could plausibly give. NaN for a row that has had one."""

@@ -127,7 +127,8 @@ class _Union:
             terms, of_undefined = (
                 self._plain(count) if density is None else self._by_one_step(density, count, log_scale)
             )
-            total, squares, largest = total + terms.sum(), squares + terms @ terms, max(largest, terms.max())
+            total, squares = total + terms.sum(), squares + float(terms @ terms)
+            largest = max(largest, terms.max())
             undefined += of_undefined
             samples = done * count
             estimate.samples[:], estimate.undefined[:] = samples, min(undefined / samples, 1)

@@ -8,16 +8,22 @@ helps. The steps are then those longer pulses: 50 years, say, in place of 18,250
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
-from calib.arrays import FloatArray, IntArray, blocks, floats
+from calib.arrays import BoolArray, FloatArray, IntArray, blocks, floats
 from calib.probability.distribution import Distribution
 
 _NESTING_TOLERANCE = 0.02
 """A ratio of two pulses this near a whole number, relatively, counts as one. Above 25, every ratio does."""
+_ROUNDING = 1e-5
 _VALUES_AT_ONCE = 2**17
+
+
+def is_multiple(longer: FloatArray, shorter: FloatArray) -> BoolArray:
+    """Whether pulses nest."""
+    ratio = longer / shorter
+    return ~(np.abs(ratio - np.round(ratio)) > _NESTING_TOLERANCE * ratio)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +50,7 @@ class LoadProcesses:
 
     def steps_in(self, years: float) -> int:
         """A last step that is only begun counts whole, since its loads have come."""
-        return max(math.ceil(years / self.step * (1 - _NESTING_TOLERANCE**3)), 1)
-
-    def not_nested(self) -> tuple[str, str] | None:
-        """Two loads of which the longer pulse is no whole multiple of the shorter."""
-        names = sorted(self.loads, key=lambda name: self.loads[name].pulse)
-        for shorter, longer in pairwise(names):
-            ratio = self.loads[longer].pulse / self.loads[shorter].pulse
-            if abs(ratio - round(ratio)) > _NESTING_TOLERANCE * ratio:
-                return longer, shorter
-        return None
+        return max(math.ceil(years / self.step * (1 - _ROUNDING)), 1)
 
     def within(self, years: float) -> "LoadProcesses":
         """For a span of time, which no pulse outlasts."""

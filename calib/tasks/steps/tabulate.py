@@ -23,6 +23,7 @@ from calib.results.columns import (
     CheckColumns,
     EstimateColumns,
     ImportanceColumns,
+    IndexColumns,
     Interval,
     Labels,
     SensitivityColumns,
@@ -39,6 +40,8 @@ from calib.study.batch import Batch
 from calib.study.model import TargetReliability
 from calib.tasks.steps import details
 from calib.tasks.steps.row_findings import period_warnings, solver_warnings
+
+_TIE_BREAK = 1e-9
 
 
 def tabulate(
@@ -74,6 +77,9 @@ def _least_margin(cases: Sequence[SolvedCase]) -> BoolArray:
     batch = cases[0].batch
     counted = np.flatnonzero([each.name in batch.model.counted for each in cases])
     beta, target = betas_and_targets([cases[place] for place in counted.tolist()])
+    for row, place in zip(beta, counted.tolist(), strict=True):
+        if cases[place].followed is not None:  # Load cases that follow one β are told apart by their own.
+            row += _TIE_BREAK * np.nan_to_num(cases[place].answer.extended_beta, posinf=1, neginf=-1)
     marks = np.zeros((len(cases), batch.size), dtype=bool)
     marks[counted[ranking.governing(beta, target)], np.arange(batch.size)] = ~np.isnan(beta).any(axis=0)
     return marks
@@ -130,8 +136,8 @@ def _case_rows(
         rule=rule,
         governing=governing,
         target=_target(target),
-        margin=answer.beta - target.beta,
-        verdict=Labels(verdicts(answer, target.beta), VERDICTS),
+        margin=solved.deciding.beta - target.beta,
+        verdict=Labels(verdicts(solved.deciding, target.beta), VERDICTS),
         check=_check(answer),
         estimate=_estimate(answer, settings),
         sorm=None if answer.sorm is None else SormColumns(answer.sorm.breitung, answer.sorm.hohenbichler),
@@ -144,6 +150,7 @@ def _case_rows(
         other_design_points=details.other_design_points(problem, answer.search),
         trace=trace,
         calls=None if case.call_log is None else floats(case.call_log.calls),
+        combined=_combined(solved.combined),
         rank=None,
     )
     return columns, warnings
@@ -222,6 +229,10 @@ def _estimate(answer: Answer, settings: Settings) -> EstimateColumns | None:
         undefined_share=estimate.undefined,
         stopped=Labels(np.where(sampled, out_of_budget, NO_LABEL), ("cov", "budget")),
     )
+
+
+def _combined(estimate: Estimate | None) -> IndexColumns | None:
+    return None if estimate is None else IndexColumns(estimate.beta, special.ndtr(-estimate.beta))
 
 
 def _system(answer: Answer) -> SystemColumns | None:
