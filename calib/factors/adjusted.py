@@ -2,8 +2,12 @@
 
 The formulas and constants are recalled, and were not checked against the bulletin. With β = 3.8 and its
 default CoVs they give the familiar 1.5, 1.15 and 1.35.
+
+They are for a load that harms and a strength that helps. For a variable that acts the other way, calib mirrors them:
+the same α and model factor, on the other side of the mean. A favourable variable load may be absent, so it has 0.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +19,7 @@ from calib.probability.distribution import Distribution
 SOURCE = "fib Bulletin 80 (2016); recalled by a language model, and not checked against any source"
 NEW_BETA, NEW_PERIOD = 3.8, 50.0
 _ALPHA_R, _ALPHA_E, _FIVE_PERCENT = 0.8, 0.7, 1.645
-_LOADS = ("permanent", "variable")
+LOADS = ("permanent", "variable")
 
 _MODELS = {
     "concrete": (0.14, 1.21),
@@ -36,40 +40,68 @@ class Basis(NamedTuple):
     """Where the distribution is a predictive one."""
 
 
-def design_value_method(kind: str, basis: Basis, model_cov: float | None) -> FloatArray:
-    model = _MODELS[kind][1] if model_cov is None else _model_factor(kind, basis.beta, model_cov)
-    return model * _own_factor(kind, basis)
+@dataclass(frozen=True, eq=False)
+class Action:
+    """How a factor and its variable act, in each situation."""
 
-
-def adjusted_method(kind: str, factor: FloatArray, new: Basis, existing: Basis, model_cov: float | None) -> FloatArray:
-    """The factor for a new structure, times the ratio of the design values of the two."""
-    cov = _MODELS[kind][0] if model_cov is None else model_cov
-    after, before = (_model_factor(kind, each.beta, cov) * _own_factor(kind, each) for each in (existing, new))
-    return factor * after / before
-
-
-def _model_factor(kind: str, beta: FloatArray, cov: float) -> FloatArray:
-    return 1 + 0.4 * _ALPHA_E * beta * cov if kind in _LOADS else 1 / (1 - 0.4 * _ALPHA_R * beta * cov)
+    kind: str
+    model_cov: float | None
+    favourable: BoolArray
+    """Whether more of the variable is safer."""
+    divides: BoolArray
+    """Whether the factor divides the nominal value, as γ_M does; else it multiplies it, as γ_G and φ do."""
 
 
 @np.errstate(all="ignore")
-def _own_factor(kind: str, basis: Basis) -> FloatArray:
-    """Between the nominal and the design value.
+def design_value_method(action: Action, basis: Basis) -> FloatArray:
+    if action.model_cov is None:
+        model = floats(_MODELS[action.kind][1])
+    else:
+        model = _model_factor(action.kind, basis.beta, action.model_cov)
+    return _factor(action, basis, model)
+
+
+@np.errstate(all="ignore")
+def adjusted_method(action: Action, factor: FloatArray, new: Basis, existing: Basis) -> FloatArray:
+    """The factor for a new structure, times the ratio of the design values of the two.
+
+    That on a favourable load does not grow past 1, however low the target.
+    """
+    cov = _MODELS[action.kind][0] if action.model_cov is None else action.model_cov
+    after, before = (_factor(action, basis, _model_factor(action.kind, basis.beta, cov)) for basis in (existing, new))
+    adjusted = np.where(after == 0, 0.0, factor * after / before)
+    if action.kind not in LOADS:
+        return adjusted
+    return np.where(action.favourable & ~action.divides, np.minimum(adjusted, np.maximum(factor, 1)), adjusted)
+
+
+def _model_factor(kind: str, beta: FloatArray, cov: float) -> FloatArray:
+    return 1 + 0.4 * _ALPHA_E * beta * cov if kind in LOADS else 1 / (1 - 0.4 * _ALPHA_R * beta * cov)
+
+
+def _factor(action: Action, basis: Basis, model: FloatArray) -> FloatArray:
+    """Between the nominal and the design value, with the model factor on the safe side.
 
     The bulletin's formulas know a CoV alone, and would miss the heavy tail that few tests leave. There the
     design value is the fractile itself.
     """
-    fractile = basis.distribution.from_normal((_ALPHA_E if kind in _LOADS else -_ALPHA_R) * basis.beta)
-    value = np.where(basis.tested, fractile, _design_value(kind, basis))
-    ratio = value / basis.nominal if kind in _LOADS else basis.nominal / value
-    return np.where(ratio > 0, ratio, np.nan)
+    alpha = _ALPHA_E if action.kind in LOADS else _ALPHA_R
+    side = np.where(action.favourable == (basis.nominal > 0), -1.0, 1.0)
+    fractile = basis.distribution.from_normal(side * alpha * basis.beta)
+    value = np.where(basis.tested, fractile, _design_value(action.kind, basis, side))
+    ratio = value / basis.nominal * np.where(action.favourable, 1 / model, model)
+    ratio = np.where(ratio > 0, ratio, np.nan)
+    if action.kind == "variable":
+        ratio = np.where(action.favourable, 0.0, ratio)
+    return floats(np.where(action.divides, 1 / ratio, ratio))
 
 
-def _design_value(kind: str, basis: Basis) -> FloatArray:
+def _design_value(kind: str, basis: Basis, side: FloatArray) -> FloatArray:
+    """Above the mean where ``side`` is 1, and below it where that is −1."""
     beta, (mean, std) = basis.beta, basis.distribution.moments()
-    cov = std / np.abs(mean)
     if kind == "permanent":
-        return floats(mean * (1 + _ALPHA_E * beta * cov))
+        return floats(mean + side * _ALPHA_E * beta * std)
     if kind == "variable":
-        return floats(mean * (1 - cov * (0.45 + 0.78 * np.log(-special.log_ndtr(_ALPHA_E * beta)))))
-    return floats(basis.distribution.fractile(floats(0.05)) / np.exp((_ALPHA_R * beta - _FIVE_PERCENT) * cov))
+        return floats(mean - side * std * (0.45 + 0.78 * np.log(-special.log_ndtr(_ALPHA_E * beta))))
+    characteristic = basis.distribution.fractile(np.where(side > 0, 0.95, 0.05))
+    return floats(characteristic * np.exp(side * (_ALPHA_R * beta - _FIVE_PERCENT) * std / mean))

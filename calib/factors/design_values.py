@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, broadcast, floats
-from calib.factors.hand_formulas import DesignValues
+from calib.arrays import FloatArray, broadcast, floats
 from calib.factors.rules import with_design_parameter
 from calib.reliability.methods import find_method
 from calib.reliability.screening import SMALL_STUDY
@@ -21,7 +20,7 @@ _COMPARISON_COV = 0.05
 
 
 @np.errstate(all="ignore")
-def size_from_values(case: LoadCase, batch: Batch, values: DesignValues) -> FloatArray:
+def size_from_values(case: LoadCase, batch: Batch, values: Mapping[str, FloatArray]) -> FloatArray:
     """By the secant method, from the batch's own size. A design value follows its nominal value as the size changes."""
     nominals = {name: batch.variable(name).nominal for name in values}
 
@@ -47,28 +46,34 @@ def achieved_beta(case: LoadCase, batch: Batch, size: FloatArray, start: FloatAr
 
 @np.errstate(all="ignore")
 def envelope(
-    cases: Sequence[LoadCase],
-    factors: Sequence[Mapping[str, FloatArray]],
-    alphas: Sequence[Mapping[str, FloatArray]],
-    signs: Mapping[str, FloatArray],
-) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
-    """One factor for each variable, and ψ₀ for each load that leads in turn, no kinder than in any of the cases.
+    cases: Sequence[LoadCase], factors: Sequence[Mapping[str, FloatArray]], helps: Sequence[Mapping[str, FloatArray]]
+) -> list[tuple[dict[str, FloatArray], dict[str, FloatArray]]]:
+    """For each case: a factor for each variable, and ψ₀ for each load that leads in turn.
 
-    ``signs`` are those of the nominal values, which decide whether a larger factor is the harsher one.
+    They are no kinder than in any case in which the variable acts the same way, so one that is favourable in some
+    cases only has two factors, as γ_G,inf and γ_G,sup. ``helps`` is positive where a larger factor raises g.
     """
     leaders = {case.leading: place for place, case in enumerate(cases)}
-    gammas, psis = {}, {}
+    envelopes: list[tuple[dict[str, FloatArray], dict[str, FloatArray]]] = [({}, {}) for _ in cases]
     for name in cases[0].random_variables:
-        by_case = floats(np.broadcast_arrays(*(case_factors[name] for case_factors in factors)))
-        larger_is_harsher = sum(case_alphas[name] for case_alphas in alphas) * signs[name] < 0
-        if name in leaders:
-            gammas[name] = by_case[leaders[name]]
-            accompanying = np.delete(by_case, leaders[name], axis=0)
-            psis[name] = _harshest(accompanying, larger_is_harsher) / gammas[name]
-        else:
-            gammas[name] = _harshest(by_case, larger_is_harsher)
-    return gammas, psis
+        by_case = floats([case_factors[name] for case_factors in factors])
+        effects = floats([of_case[name] for of_case in helps])
+        directions = np.sign(np.where(effects == 0, effects.sum(axis=0), effects))
+        for (gammas, psis), direction in zip(envelopes, directions, strict=True):
+            if name in leaders:
+                gammas[name] = by_case[leaders[name]]
+                accompanying, their_directions = (np.delete(each, leaders[name], 0) for each in (by_case, directions))
+                psis[name] = _harshest(accompanying, their_directions, direction) / gammas[name]
+            else:
+                gammas[name] = _harshest(by_case, directions, direction)
+    return envelopes
 
 
-def _harshest(by_case: FloatArray, larger_is_harsher: BoolArray) -> FloatArray:
-    return floats(np.where(larger_is_harsher, by_case.max(axis=0), by_case.min(axis=0)))
+def _harshest(by_case: FloatArray, directions: FloatArray, direction: FloatArray) -> FloatArray:
+    """Among the cases that do not have the opposite direction; or among all, if there is no such case."""
+    opposite = directions * direction < 0
+    left_out = opposite & ~opposite.all(axis=0)
+    largest = np.where(left_out, -np.inf, by_case).max(axis=0)
+    smallest = np.where(left_out, np.inf, by_case).min(axis=0)
+    is_harmful = np.where(opposite.all(axis=0), -direction, direction) < 0
+    return floats(np.where(is_harmful, largest, smallest))

@@ -51,21 +51,37 @@ def with_design_parameter(batch: Batch, value: FloatArray) -> Batch:
 def unity_checks(batch: Batch) -> FloatArray:
     """Demand over capacity, as (rule, situation).
 
-    A rule without such a ratio has ∞ if it is not met, and −∞ if it is.
+    A ratio counts only if it agrees with its rule. A rule without one has ∞ if it is not met, and −∞ if it is.
     """
     model = batch.model
-    sides = batch.evaluate(*(side for rule in model.rules for side in (rule.capacity, rule.demand)))
-    capacity = floats([broadcast(side, batch.size) for side in sides[0::2]])
-    demand = floats([broadcast(side, batch.size) for side in sides[1::2]])
-    two_sided = np.array([model.graph.zero not in (rule.capacity, rule.demand) for rule in model.rules])[:, None]
-    positive = two_sided & (capacity > 0)
-    both_negative = two_sided & (capacity < 0) & (demand < 0)
-    just_met = ~two_sided & (np.abs(capacity - demand) < _TOLERANCE)
-    return np.select(
-        [positive, both_negative, just_met, demand > capacity, demand <= capacity],
-        [demand / capacity, capacity / demand, 1.0, np.inf, -np.inf],
-        np.nan,
+    values = batch.evaluate(*(node for rule in model.rules for node in (rule.capacity, rule.demand, rule.margin)))
+    capacity, demand, margin = (
+        floats([broadcast(each, batch.size) for each in values[start::3]]) for start in range(3)
     )
+    two_sided = np.array([model.graph.zero not in (rule.capacity, rule.demand) for rule in model.rules])[:, None]
+    both_negative = (capacity < 0) & (demand < 0)
+    ratio = np.select([capacity > 0, both_negative], [demand / capacity, capacity / demand], np.nan)
+    agrees = np.where(margin < 0, ratio > 1 - _TOLERANCE, ratio < 1 + _TOLERANCE)
+    just_met = ~two_sided & (np.abs(margin) < _TOLERANCE)
+    return np.select(
+        [np.isnan(margin), two_sided & agrees, just_met, margin < 0], [np.nan, ratio, 1.0, np.inf], -np.inf
+    )
+
+
+@np.errstate(all="ignore")
+def action_in_rules(batch: Batch, factor: str, variable: str) -> tuple[FloatArray, FloatArray]:
+    """Whether more of a factor helps (1) or harms (−1) the rules that have it, and the same for its variable there.
+
+    Each is 0 where those rules do not say, or disagree.
+    """
+    model, nominal = batch.model, batch.variable(variable).nominal
+    signs = np.zeros((len(model.rules), 2, batch.size))
+    for rule, of_rule in zip(model.rules, signs, strict=True):
+        _, by_factor, by_variable = batch.run(model.compiler.derivatives(rule.margin, (factor, variable)))
+        of_rule[0] = np.sign(by_factor)
+        of_rule[1] = np.where(by_factor == 0, 0.0, np.sign(by_variable * nominal))
+    of_factor, of_variable = floats((signs > 0).any(axis=0)) - floats((signs < 0).any(axis=0))
+    return of_factor, of_variable
 
 
 def meet_rules(batch: Batch, cases: Sequence[LoadCase], guess: CodeDesign | None = None) -> CodeDesign:

@@ -1,8 +1,11 @@
 """A limit state written out as a design equation, with factors on its variables."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from calib.formulas.balance import Balance, balance, terms_of
+from calib.formulas.graph import Graph, Node
 from calib.formulas.parse import BINDING, UNARY, Formula
 
 _ATOM = 9
@@ -18,56 +21,69 @@ _ASSOCIATIVE = ("+", "*")
 class _Expression(NamedTuple):
     text: str
     binding: int
-    terms: tuple[tuple[int, str], ...] = ()
-    """For a sum: each term with its sign."""
 
     def bracketed(self, least_binding: int) -> str:
         """The text, in brackets if it binds less tightly than this."""
         return self.text if self.binding >= least_binding else f"({self.text})"
 
-    def signed_terms(self, sign: int) -> tuple[tuple[int, str], ...]:
-        """What this adds to a sum in which it has this sign."""
-        if not self.terms:
-            return ((sign, self.bracketed(BINDING["+"])),)
-        return tuple((sign * term_sign, text) for term_sign, text in self.terms)
+
+class _TypedGraph(Graph):
+    """Keeps the order of operands and each number as they are typed."""
+
+    def apply(self, operation: str, *arguments: int) -> int:
+        return self._place(Node(operation, arguments))
 
 
-def design_equation(g: Formula, formulas: Mapping[str, Formula], factors: Mapping[str, str]) -> str | None:
-    """A rule of a study, "capacity >= demand". ``formulas`` are written out; ``factors`` multiply their names.
+@dataclass(frozen=True, eq=False)
+class DesignEquation:
+    """g ≥ 0 with its named formulas written out. The symbols of ``graph`` are the other names of the study."""
 
-    None if the text would be too long to read.
-    """
-    try:
-        whole = _written(g, formulas, factors, {})
-    except (OverflowError, RecursionError):
-        return None
-    terms = whole.terms or ((1, whole.text),)
-    capacity = " + ".join(text for sign, text in terms if sign > 0)
-    demand = " + ".join(text for sign, text in terms if sign < 0)
-    return f"{capacity or 0} >= {demand or 0}"
+    graph: Graph
+    as_typed: Balance
+    balanced: Balance
+
+    @classmethod
+    def of(cls, g: Formula, formulas: Mapping[str, Formula], unknowns: Collection[str]) -> "DesignEquation | None":
+        """None if the formulas are nested too deeply for anyone to read them written out."""
+        graph = _TypedGraph()
+        nodes: dict[str, int] = {}
+
+        def look_up(name: str) -> int:
+            if name not in nodes:
+                nodes[name] = graph.add(formulas[name], look_up) if name in formulas else graph.symbol(name)
+            return nodes[name]
+
+        try:
+            node = graph.add(g, look_up)
+        except RecursionError:
+            return None
+        return cls(graph, Balance(terms_of(graph, node)), balance(graph, node, unknowns))
+
+    def text(self, factors: Mapping[str, str], direction: float) -> str | None:
+        """A rule of a study, "capacity >= demand", in which ``factors`` multiply their names.
+
+        ``direction`` is the sign of what the balance multiplied out; if it has none, g stays as it is typed.
+        None if the text would be too long to read.
+        """
+        terms = (self.balanced if abs(direction) == 1 else self.as_typed).terms
+        written: dict[int, _Expression] = {}
+        for place in self.graph.needed(term.node for term in terms):
+            written[place] = _written(self.graph.nodes[place], written, factors)
+            if len(written[place].text) > _LONGEST:
+                return None
+        capacity, demand = (
+            " + ".join(written[term.node].bracketed(BINDING["+"]) for term in terms if term.sign == sign)
+            for sign in ((-1, 1) if direction == -1 else (1, -1))
+        )
+        return None if len(capacity + demand) > _LONGEST else f"{capacity or 0} >= {demand or 0}"
 
 
-def _written(
-    formula: Formula, formulas: Mapping[str, Formula], factors: Mapping[str, str], done: dict[str, _Expression]
-) -> _Expression:
-    """``done`` holds the named formulas that have been written out already."""
-    stack: list[_Expression] = []
-    for kind, value in formula.steps:
-        if kind == "number":
-            stack.append(_Expression(f"{value:.12g}", _ATOM if float(value) >= 0 else UNARY))
-        elif kind != "name":
-            arguments = [stack.pop() for _ in range(int(value))][::-1]
-            stack.append(_applied(kind, arguments))
-        elif value in formulas:
-            name = str(value)
-            if name not in done:
-                done[name] = _written(formulas[name], formulas, factors, done)
-            stack.append(done[name])
-        else:
-            stack.append(_factored(str(value), factors))
-        if len(stack[-1].text) > _LONGEST:
-            raise OverflowError
-    return stack[0]
+def _written(node: Node, written: Mapping[int, _Expression], factors: Mapping[str, str]) -> _Expression:
+    if node.operation == "number":
+        return _Expression(f"{node.number:.12g}", _ATOM if node.number >= 0 else UNARY)
+    if node.operation == "symbol":
+        return _factored(node.name, factors)
+    return _applied(node.operation, [written[argument] for argument in node.arguments])
 
 
 def _factored(name: str, factors: Mapping[str, str]) -> _Expression:
@@ -78,14 +94,11 @@ def _factored(name: str, factors: Mapping[str, str]) -> _Expression:
 
 def _applied(operation: str, arguments: list[_Expression]) -> _Expression:
     if operation == "neg":
-        return _Expression(f"-{arguments[0].bracketed(UNARY)}", UNARY, arguments[0].signed_terms(-1))
+        return _Expression(f"-{arguments[0].bracketed(UNARY)}", UNARY)
     if operation not in BINDING:
         return _Expression(f"{operation}({', '.join(argument.text for argument in arguments)})", _ATOM)
     (left, right), binding = arguments, BINDING[operation]
     left_text = left.bracketed(binding if operation in _LEFT_ASSOCIATIVE else binding + 1)
     right_text = right.bracketed(binding if operation in _ASSOCIATIVE else binding + 1)
     text = f"{left_text}^{right_text}" if operation == "^" else f"{left_text} {operation} {right_text}"
-    if operation not in ("+", "-"):
-        return _Expression(text, binding)
-    right_sign = -1 if operation == "-" else 1
-    return _Expression(text, binding, left.signed_terms(1) + right.signed_terms(right_sign))
+    return _Expression(text, binding)

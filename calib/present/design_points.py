@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+from calib.arrays import floats
 from calib.present import live
 from calib.present.records import filled
 from calib.present.selection import Shown, detailed_rows, identity, left_out, row_title
 from calib.results.row import Iteration, OtherDesignPoint, Row, VariableResult
 from calib.results.task_result import TaskResult
 from calib.study.model import Model
+from calib.study.roles import acts_favourably, stated_roles
 from reports import Block, Column, Live, Section, Table
 
 _MOST_TRACES_IN_REPORT = 30
@@ -39,21 +41,19 @@ def sections(result: TaskResult, shown: Shown, *, full: bool = False) -> Iterato
         yield Section("Rackwitz–Fiessler iteration", traces)
 
 
-def role(model: Model, name: str, alpha: float | None) -> str | None:
-    """As the study states it, or else by the sign of α."""
-    if stated := model.variables[name].text("role"):
+def role(model: Model, name: str, variable: VariableResult) -> str | None:
+    """As the study states it, or else by α."""
+    if stated := stated_roles(model.sections, {name: model.variables[name]})[name]:
         return stated
-    if not alpha:
+    if not variable.alpha:
         return None
-    return "resistance" if alpha > 0 else "load"
+    return "resistance" if acts_favourably(floats(variable.alpha), floats(variable.nominal)) else "load"
 
 
-def factor_header(model: Model, name: str, alpha: float | None) -> str:
-    return f"φ {name}" if role(model, name, alpha) == "resistance" else f"γ {name}"
-
-
-def total_alpha(rows: Sequence[Row], name: str) -> float:
-    return sum(row.variables[name].alpha or 0.0 for row in rows)
+def factor_header(model: Model, name: str, rows: Sequence[Row]) -> str:
+    """What is a load in any row is a load that is favourable in the others."""
+    roles = {role(model, name, row.variables[name]) for row in rows} - {None}
+    return f"φ {name}" if roles == {"resistance"} else f"γ {name}"
 
 
 def _used_variables(model: Model, row: Row) -> dict[str, VariableResult]:
@@ -66,7 +66,7 @@ def _point(model: Model, row: Row, title: str) -> Iterator[Block]:
         return
 
     def factors_of(wanted: str) -> list[float | None]:
-        with_role = ((each, role(model, name, each.alpha)) for name, each in variables.items())
+        with_role = ((each, role(model, name, each)) for name, each in variables.items())
         return [each.factor if each.factor and own == wanted else None for each, own in with_role]
 
     nominal = Column("nominal", [each.nominal for each in variables.values()])
@@ -109,7 +109,7 @@ def _factors(result: TaskResult, shown: Shown) -> Table:
     for name in result.model.variables:
         variables = [row.variables[name] for row in rows]
         if any(each.alpha for each in variables):
-            header = factor_header(result.model, name, total_alpha(rows, name))
+            header = factor_header(result.model, name, rows)
             columns.append(Column(header, [each.factor if each.alpha else None for each in variables], ".3f"))
         add_if_any(f"ψ₀ {name}", [each.psi_0 for each in variables])
     add_if_any("overall φ", [row.phi for row in rows])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.arrays import FloatArray, broadcast, floats
+from calib.formulas.balance import balance
 from calib.formulas.capacity_demand import capacity_and_demand
 from calib.present.contours import contour
 from calib.present.selection import in_brackets
@@ -15,6 +16,7 @@ from calib.results.row import Row
 from calib.results.solved_case import SolvedCase
 from calib.results.task_result import TaskResult
 from calib.study.model import Model
+from calib.study.roles import stated_roles
 from reports import Chart, Guide, Series
 
 _MOST_BARS, _MOST_PAPERS = 15, 4
@@ -59,9 +61,12 @@ def _importance(alphas: dict[str, float]) -> Chart:
 
 @np.errstate(all="ignore")
 def _densities(solved: SolvedCase, problem: Problem, u: FloatArray, seed: int) -> Iterator[Chart]:
-    """Of the terms that g adds, and of those that it subtracts."""
+    """Of the capacity and of the demand."""
     model, node = solved.batch.model, solved.case.limit_state.node
-    if node is None or model.graph.zero in (sides := capacity_and_demand(model.graph, node)):
+    if node is None:
+        return
+    sides = capacity_and_demand(model.graph, node, stated_roles(model.sections, model.variables), model.parameter)
+    if model.graph.zero in sides:
         return
     program = model.compiler.program(*sides)
     count = int(np.clip(4_000_000 // problem.dimension, 10_000, 400_000))
@@ -82,13 +87,12 @@ def _densities(solved: SolvedCase, problem: Problem, u: FloatArray, seed: int) -
     if curves and np.isfinite(design):
         units = {model.variables[name].text("unit") for name in problem.names}
         note = (
-            "Resistance is what g adds, and load what it subtracts; their densities are sampled. A characteristic "
-            "value has each variable at its nominal value."
+            "Resistance and load are the two sides of g = 0, with ratios and logarithms undone; their densities are "
+            "sampled. A characteristic value has each variable at its nominal value."
         )
-        plain = len(units) == 1 and all(
-            model.graph.nodes[each].operation in ("+", "-", "symbol") for each in model.graph.needed([node])
-        )
-        x_label = (units.pop() if plain else None) or "in the units of g"
+        terms = balance(model.graph, node, model.variables).terms
+        plain = len(units) == 1 and all(model.graph.nodes[term.node].operation == "symbol" for term in terms)
+        x_label = (units.pop() if plain else None) or "in the units of the load effect"
         guides = [Guide(f"design value {design:.4g}", "x", design)]
         yield Chart("densities", "Resistance and load", x_label, "density", [*curves, *marks], guides, note)
 

@@ -14,6 +14,7 @@ from calib.formulas.operations import STEPWISE
 from calib.study.link import Linker
 from calib.study.model import Correlation, LimitState, PythonFunction, Rule, VariableModel
 from calib.study.python_functions import parameters
+from calib.study.roles import stated_roles
 from calib.study.schema import LimitStateEntry, lowered
 from calib.study.target_reliability import link_target
 
@@ -76,8 +77,8 @@ def _hand_down_periods(members_first: dict[str, LimitState]) -> None:
                 members_first[member.name] = replace(state, target=target)
 
 
-def link_rules(linker: Linker) -> Iterator[Rule]:
-    graph = linker.graph
+def link_rules(linker: Linker, variables: Mapping[str, VariableModel]) -> Iterator[Rule]:
+    graph, roles = linker.graph, stated_roles(linker.sections, variables)
     for number, formula in enumerate(linker.sections.rules, 1):
         report = linker.at(f"design.rules[{number}]")
         if formula is None or (place := linker.add(formula, report)) == linker.broken:
@@ -86,10 +87,9 @@ def link_rules(linker: Linker) -> Iterator[Rule]:
         if node.operation not in ("<", "<=", ">", ">="):
             report('a rule is one inequality with names in it. Write it as "z * R >= gamma_Q * Q", one to an entry.')
             continue
-        capacity, demand = node.arguments if ">" in node.operation else node.arguments[::-1]
-        margin = graph.apply("-", capacity, demand)
-        if graph.zero in node.arguments:
-            capacity, demand = capacity_and_demand(graph, margin)
+        greater, lesser = node.arguments if ">" in node.operation else node.arguments[::-1]
+        margin = graph.apply("-", greater, lesser)
+        capacity, demand = capacity_and_demand(graph, margin, roles, linker.sections.parameter, by_value=True)
         yield Rule(formula.text, capacity, demand, margin)
 
 

@@ -132,3 +132,57 @@ def test_an_accompanying_load_takes_its_maximum_over_the_longer_pulse():
         scale = 0.2 * mean * math.sqrt(6) / math.pi
         below = stats.gumbel_r(mean - 0.5772157 * scale, scale).cdf(row["variables"][name]["design_value"])
         assert stats.norm.ppf(below ** (years / 50)) == pytest.approx(-row["variables"][name]["alpha"] * BETA, abs=1e-4)
+
+
+def test_the_general_psi_as_printed_stands_beside_the_corrected_one():
+    hand = designed(PULSED, "z * R - G - Q - S - W")[0]["hand"]
+    assert hand["psi_general_printed"]["psi_0"]["S"] == pytest.approx(0.650, abs=1e-3)
+
+
+def test_table_c3_as_printed_for_each_family_that_it_lists():
+    variables = {"R": calib.Lognormal(mean=1, cov=0.15), "G": calib.Normal(mean=1, cov=0.1)}
+    a = math.pi / (0.2 * math.sqrt(6))
+    gumbel = 1 - 0.577 / a - math.log(-math.log(stats.norm.cdf(0.7 * BETA))) / a
+    for family, value in ((calib.Gumbel, gumbel), (calib.Lognormal, math.exp(0.7 * BETA * 0.2))):
+        hand = designed({**variables, "Q": family(mean=1, cov=0.2)})[0]["hand"]["table_c3"]
+        assert hand["factors"] == pytest.approx({"R": math.exp(-0.456), "G": 1 + 0.028 * BETA, "Q": value})
+        assert hand["in_range"] == (family is calib.Gumbel)
+    hand = designed({**variables, "Q": {"dist": "gamma", "mean": 1, "cov": 0.2}})[0]["hand"]["table_c3"]
+    assert (hand["design_parameter"], hand["in_range"]) == (None, False)
+
+
+def test_the_table_stays_when_the_linear_formula_has_no_size():
+    variables = {"R": calib.Lognormal(mean=1, cov=0.5), "T": calib.Lognormal(mean=1, cov=0.5)}
+    study = calib.Study(
+        variables=variables, limit_states={"g": "z * R * T - 1"}, design={"parameter": "z"}, target={"beta": BETA}
+    )
+    result = calib.design(study, verify="off")
+    assert result.rows[0].hand["linear"].design_parameter is None
+    assert "Table C3 as printed" in " ".join(str(result).split())
+
+
+def test_a_favourable_load_takes_the_alpha_of_a_load():
+    variables = {**NORMAL, "G": calib.Normal(nominal=2, bias=1.05, cov=0.1, role="load")}
+    (row,) = designed(variables, "z * R + G - Q")
+    hand = row["hand"]["annex_c"]
+    assert hand["factors"]["G"] == pytest.approx(1.05 * (1 - 0.28 * BETA * 0.1))
+    assert hand["sigma_ratio"] == pytest.approx(math.hypot(0.21, 0.675) / (0.11 * row["design_parameter"]))
+
+
+def test_the_equation_has_the_digits_that_the_size_needs():
+    variables = {"R": calib.Normal(mean=1000, cov=1e-4), "Q": calib.Normal(mean=1, cov=0.1)}
+    g = "z * (R - 998) - Q"
+    (row,) = designed(variables, g)
+    study = calib.Study(
+        variables=variables, limit_states={"g": g}, design={"parameter": "z", "rules": [row["equation"]]}
+    )
+    assert calib.analyze(study, verify="off").rows[0].beta == pytest.approx(BETA, abs=0.02)
+
+
+def test_a_variable_that_is_favourable_in_one_load_case_has_two_factors():
+    variables = {**PULSED, "G": calib.Normal(mean=0.3, cov=0.3), "S": calib.Gumbel(mean=1, cov=0.2, period=50, pulse=5)}
+    rows = designed(variables, "z * R - max(Q + G, S + 0.6 - G)")
+    assert [row["variables"]["G"]["alpha"] > 0 for row in rows] == [False, True]
+    for row in rows:
+        assert row["factor_set"]["factors"]["G"] == row["variables"]["G"]["factor"]
+        assert row["factor_set"]["beta"] >= BETA - 1e-4
