@@ -50,6 +50,9 @@ class Code(StrEnum):
 
     # Design and calibration
     NO_UNITY_CHECK = "no-unity-check"
+    NO_PHI = "no-phi"
+    FAVOURABLE_LOAD_FACTOR = "favourable-load-factor"
+    FACTORS_MISS_TARGET = "factors-miss-target"
     NO_CODE_DESIGN = "no-code-design"
     TARGET_NOT_REACHED = "target-not-reached"
     BETA_JUMPS = "beta-jumps"

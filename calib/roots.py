@@ -212,7 +212,9 @@ def newton(
     return np.where(converged & np.isfinite(value), value, np.nan)
 
 
-def secant(function: Callable[[FloatArray], FloatArray], start: FloatArray) -> FloatArray:
+def secant(
+    function: Callable[[FloatArray], FloatArray], start: FloatArray, tolerance: float = _SECANT_TOLERANCE
+) -> FloatArray:
     """The root near ``start`` by the secant method; NaN where it does not converge."""
     previous, at_previous = start, function(start)
 
@@ -221,7 +223,7 @@ def secant(function: Callable[[FloatArray], FloatArray], start: FloatArray) -> F
         nonlocal previous, at_previous
         at_value, scale = function(value), step_scale(value)
         step = at_value * (value - previous) / (at_previous - at_value)
-        settled = np.abs(value - previous) < _SECANT_TOLERANCE * scale
+        settled = np.abs(value - previous) < tolerance * scale
         previous, at_previous = value, at_value
         return floats(np.where(settled, 0.0, np.clip(step, -scale / 2, scale)))
 

@@ -68,7 +68,7 @@ _MEANINGS = {
     "point_cdf": "The probability of not exceeding point_x.",
     "variables.period": "The distribution is that of the maximum in so many years. Without it, it never renews.",
     "pulse": "The years that one value lasts. Two or more such loads lead in turn.",
-    "role": "Load or resistance, for reports.",
+    "role": "Load or resistance, for φ, unity checks and reports.",
     "unit": "A label only: nothing is converted.",
     "label": "A description, for reports.",
     "between": "The two variables.",

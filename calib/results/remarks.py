@@ -58,9 +58,23 @@ def overall_notes(task: str, cases: Sequence[SolvedCase], settings: Settings) ->
         yield f"{name} is from {entry['source']}; {library.CHECKED[entry['status']]}{remark}."
     if count := sum(int(np.count_nonzero(each.answer.status == NEVER_FAILS)) for each in cases):
         yield f"The mean and the extremes of β leave out {count_of(count, 'row')} that cannot fail."
+    yield from _phi_notes(cases)
     yield from _check_notes(task, cases, settings)
     if settings.trace and model.portfolio.size > MOST_TRACED:
         yield f"The first {MOST_TRACED} situations have an iteration table. Choose another with --set."
+
+
+def _phi_notes(cases: Sequence[SolvedCase]) -> Iterator[str]:
+    without_phi = [
+        each.name
+        for each in cases
+        if each.code_formats and (np.isnan(each.code_formats.phi) & np.isfinite(each.answer.beta)).any()
+    ]
+    if without_phi:
+        yield (
+            f"Rows of {listed(list(dict.fromkeys(without_phi)))} have no overall φ: no variable was found to which the "
+            "capacity or the demand is proportional, or a Python function had no calls left for that search."
+        )
 
 
 def _check_notes(task: str, cases: Sequence[SolvedCase], settings: Settings) -> Iterator[str]:

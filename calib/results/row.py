@@ -110,7 +110,7 @@ class HandDesign(Record):
     sigma_ratio: float | None = None
     """σ_E / σ_R."""
     in_range: bool | None = None
-    """Whether the fixed α of Annex C apply at that ratio."""
+    """Whether the fixed α of Annex C apply at that ratio; for Table C3, whether it covers every variable."""
 
 
 class Prior(Record):
@@ -222,6 +222,8 @@ class Row(Warned):
     factor_set: FactorSet | None = None
     phi: float | None = None
     phi_for_load_factors: float | None = None
+    phi_substitution: str | None = None
+    """Where φ stands in g, such as "phi * R" or "G / phi, Q / phi"."""
     hand: Mapping[str, HandDesign] | None = None
     equation: str | None = None
 

@@ -67,7 +67,7 @@ def build_model(definition: StudyDefinition) -> Model:
         variables=variables,
         correlations=correlations,
         limit_states=limit_states,
-        rules=tuple(link_rules(linker)),
+        rules=tuple(link_rules(linker, variables)),
         as_built=linker.as_built,
         warnings=(),
         files=tuple(_files(diagnostics.source, sections, portfolio, folder)),

@@ -23,7 +23,7 @@ from calib.row_warnings import RowWarning, has_warning, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, load_cases
 from calib.tasks.steps import assessment
-from calib.tasks.steps.adjusted_factors import adjusted_factors
+from calib.tasks.steps.adjusted_factors import adjusted_factors, false_pass_warnings
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import as_built_or_by_rules, solve_all, undesigned_inputs
 from calib.tasks.steps.tabulate import tabulate
@@ -75,6 +75,7 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
             [*update_warnings(model, solved.case, updates), *life_warnings(structure, sampled)]
         )
         columns = _before_and_after(structure, as_typed, updates, sampled, prior.answer, settings)
+        answer = answer.with_warnings(list(false_pass_warnings(solved.case, batch, answer, columns.adjusted_factors)))
         if model.proof_load is not None:
             proof_loads, warnings = _proof_loads(structure, answer, settings)
             columns, answer = replace(columns, proof_load=proof_loads), answer.with_warnings(warnings)
@@ -130,7 +131,7 @@ def _before_and_after(
         updated=assessment.updated_variables(structure, updates, sampled),
         time=years,
         proof_load=None,
-        adjusted_factors=adjusted_factors(structure.case, as_typed, structure.batch, updates),
+        adjusted_factors=adjusted_factors(structure, as_typed, updates),
     )
 
 

@@ -14,7 +14,8 @@ from calib.errors import Diagnostics
 from calib.existing.decisions import size_with_evidence
 from calib.existing.predictive import with_test_results
 from calib.existing.structure import ExistingStructure
-from calib.factors.code_formats import ExactDesign, code_formats
+from calib.factors.code_formats import code_formats
+from calib.factors.exact_design import ExactDesign
 from calib.factors.rules import with_design_parameter
 from calib.factors.sizing import TargetDesign, size_to_target
 from calib.findings import Code, Finding
@@ -139,7 +140,10 @@ def _with_code_formats(solved: Sequence[SolvedCase], settings: Settings, by_hand
         if model.parameter in case.limit_state.symbols and case.random_variables:
             designs = [ExactDesign.of(each.case, each.batch, each.answer.search.points) for each in group]
             pairs = zip(group, code_formats(designs, settings, by_hand), strict=True)
-            group = [replace(each, code_formats=formats) for each, formats in pairs]
+            group = [
+                replace(each, code_formats=formats, answer=each.answer.with_warnings(warnings))
+                for each, (formats, warnings) in pairs
+            ]
         completed += group
     return completed
 
