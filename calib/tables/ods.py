@@ -50,8 +50,8 @@ class OdsBook:
                 elif event == "end" and element.tag == f"{_STYLE}style" and _hides(element):
                     hidden_styles.add(element.get(f"{_STYLE}name"))
 
-    def first_rows(self, name: str) -> Iterator[dict[int, Cell]]:
-        return iter(self._sheets[name].rows.values())
+    def numbered_rows(self, name: str) -> Iterator[tuple[int, dict[int, Cell]]]:
+        return iter(self._sheets[name].rows.items())
 
     def sheet(self, name: str) -> SheetCells:
         return self._sheets[name]

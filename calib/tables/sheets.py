@@ -75,7 +75,7 @@ class WorkbookReader:
 
     def each_row(self, name: str) -> Iterator[tuple[int, dict[int, Cell]]]:
         """The stored values of each row that holds anything, with its number, without keeping the sheet in memory."""
-        rows = self._cells(name)
+        rows = self._book.numbered_rows(name)
         while True:
             with self._reading():
                 row = next(rows, None)
@@ -118,8 +118,8 @@ class WorkbookReader:
 
     def _has_header(self, name: str, expected: Collection[str]) -> bool:
         names = {header.casefold() for header in expected}
-        top = islice(self._book.first_rows(name), HEADER_ROWS)
-        return any(is_expected(shown(cell), names) for row in top for cell in row.values())
+        top = islice(self._book.numbered_rows(name), HEADER_ROWS)
+        return any(is_expected(shown(cell), names) for _, row in top for cell in row.values())
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

@@ -16,8 +16,8 @@ class XlsBook:
         )
         self.is_hidden = {sheet.name: bool(sheet.visibility) for sheet in self._book.sheets()}
 
-    def first_rows(self, name: str) -> Iterator[dict[int, Cell]]:
-        return iter(self.sheet(name).rows.values())
+    def numbered_rows(self, name: str) -> Iterator[tuple[int, dict[int, Cell]]]:
+        return iter(self.sheet(name).rows.items())
 
     def sheet(self, name: str) -> SheetCells:
         stored = self._book.sheet_by_name(name)

@@ -49,8 +49,8 @@ class XlsxBook:
         self._sheets = {sheet.title: sheet for sheet in self._open(data_only=True).worksheets}
         self.is_hidden = {name: sheet.sheet_state != "visible" for name, sheet in self._sheets.items()}
 
-    def first_rows(self, name: str) -> Iterator[dict[int, Cell]]:
-        return (row for _, row in self._rows(name, SheetCells(), has_formulas=False))
+    def numbered_rows(self, name: str) -> Iterator[tuple[int, dict[int, Cell]]]:
+        return self._rows(name, SheetCells(), has_formulas=False)
 
     def sheet(self, name: str) -> SheetCells:
         sheet = SheetCells(total_rows=list(self._total_rows(name)))
