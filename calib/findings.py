@@ -23,6 +23,7 @@ class Code(StrEnum):
 
     # The study
     UNUSED_VALUE = "unused-value"
+    UNUSED_OPTION = "unused-option"
     NO_VARIABLES = "no-variables"
     DESIGN_OUT_OF_RANGE = "design-out-of-range"
     DOUBTFUL_TARGET = "doubtful-target"
@@ -30,6 +31,9 @@ class Code(StrEnum):
     UNUSED_EVIDENCE = "unused-evidence"
     FAVOURABLE_MAXIMUM = "favourable-maximum"
     SHORTER_PERIOD = "shorter-period"
+    LOST_PERIOD = "lost-period"
+    UNCONVERTED_TARGET = "unconverted-target"
+    UNCONVERTED_LOADS = "unconverted-loads"
     CORRELATION_OF_MAXIMA = "correlation-of-maxima"
 
     # β and its check
