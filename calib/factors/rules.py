@@ -106,6 +106,16 @@ def design_slopes(batch: Batch, design: CodeDesign, names: tuple[str, ...]) -> F
     return np.where(on_jump | (by_parameter == 0), 0.0, -by_name / by_parameter)
 
 
+@np.errstate(all="ignore")
+def moves_by_rule(batch: Batch, design: CodeDesign, names: tuple[str, ...]) -> tuple[FloatArray, FloatArray]:
+    """How much safer than this design each rule asks for, to first order, and how that changes with each name.
+
+    As (rule, situation) and (rule, name, situation). −∞ for a rule that a safer design does not help.
+    """
+    tangents = _margins(with_design_parameter(batch, design.value), (batch.model.design.parameter, *names))
+    return _required_moves(tangents, design.rising), -tangents[:, 2:] / np.abs(tangents[:, 1:2])
+
+
 def _is_linear(model: Model) -> bool:
     """Whether every rule is affine in the design parameter, which no nominal value in them depends on."""
     parameter = model.design.parameter
