@@ -7,20 +7,17 @@ import numpy as np
 from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.errors import listed
 from calib.factors.evaluation import CalibrationProblem, PortfolioEvaluation
-from calib.factors.grid import grid_limits
+from calib.factors.grid import grid_limits, on_grid
 from calib.factors.objective import FLOOR_TOLERANCE, Objective
-from calib.factors.optimum import descend, optimise
+from calib.factors.optimum import Optimum, descend, doubt, optimise
 from calib.factors.penalties import PENALTIES
 from calib.factors.rounding import best_on_grid
-from calib.factors.uniqueness import nearest_today, undetermined
+from calib.factors.uniqueness import cancelling, choose_among_equivalents
 from calib.reliability.sampling.importance import importance_sampling
 from calib.reliability.settings import Settings
 
 _DEEPER_VALLEY = 1e-6
 """A grid point that beats the optimum's penalty by this share lies in a deeper valley."""
-_SAME_PENALTY_RELATIVE = 1e-5
-_SAME_PENALTY_ABSOLUTE = 1e-10
-"""The most that moving towards today's factors may add to the penalty: a share of it, and so many of its units."""
 _SAMPLED_ROWS = 40
 _SAMPLES = 200_000
 _SAMPLES_IF_EXPENSIVE = 200
@@ -39,7 +36,10 @@ class Calibration:
     stopped: PortfolioEvaluation | None = None
     """The evaluation whose rows without a β stopped the calibration."""
     undetermined: BoolArray | None = None
-    converged: bool = True
+    is_nearest: bool = True
+    """False if the search for the equivalent factors nearest today's failed."""
+    doubt: str | None = None
+    """Why the optimum may be inexact, to follow "the search"."""
 
     @property
     def recommended(self) -> PortfolioEvaluation | None:
@@ -64,18 +64,26 @@ def calibrate(problem: CalibrationProblem, *, thorough: bool = False) -> Calibra
     search = optimise(replace(before, problem=problem), objective)
     if search.blocked is not None:
         return replace(today, stopped=search.blocked)
-    optimum, rounded = search.evaluation, None
-    _require_floor(optimum, objective, "within the factors' bounds", "widen the bounds")
+    _require_floor(search, objective, "within the factors' bounds", "widen the bounds")
+    rounded, rounding_doubt = None, None
     if objective.stepped.any():
-        rounded = best_on_grid(optimum, objective)
+        best = _rounded(search.evaluation, objective)
+        rounded = best.evaluation
         if rounded.lacks_beta.any():
             return replace(today, stopped=rounded)
-        _require_floor(rounded, objective, "on the grid of the steps", "widen the bounds or shorten the steps")
-        optimum = _deepest(optimum, rounded, objective)
-    is_undetermined = undetermined(optimum, objective)
-    if is_undetermined.any():
-        optimum = _moved_towards_today(optimum, objective)
-    return Calibration(objective, before, optimum, rounded, undetermined=is_undetermined, converged=search.converged)
+        _require_floor(best, objective, "on the grid of the steps", "widen the bounds or shorten the steps")
+        rounding_doubt = doubt(best)
+        search = _deepest(search, rounded, objective)
+    choice = choose_among_equivalents(search, objective)
+    return Calibration(
+        objective,
+        before,
+        choice.evaluation,
+        rounded,
+        undetermined=choice.undetermined,
+        is_nearest=choice.is_nearest,
+        doubt=doubt(search) or rounding_doubt,
+    )
 
 
 def sampled_shift(
@@ -115,20 +123,24 @@ def _shift_of_row(evaluation: PortfolioEvaluation, row: int, settings: Settings)
     return estimate.beta[0] - evaluation.beta[state, situation], (estimate.high[0] - estimate.low[0]) / _INTERVAL_WIDTH
 
 
-def _deepest(optimum: PortfolioEvaluation, rounded: PortfolioEvaluation, objective: Objective) -> PortfolioEvaluation:
+def _rounded(optimum: PortfolioEvaluation, objective: Objective) -> Optimum:
+    """A factor that cancels stays as near today's value as its step allows: the prediction cannot rank its values."""
+    nearest = on_grid(objective.today, objective)
+    held = cancelling(optimum, objective, nearest)
+    lower, upper = (np.where(held, nearest, bound) for bound in objective.bounds)
+    if held.any():
+        optimum = optimum.problem.evaluate(np.where(held, nearest, optimum.factors), optimum)
+    return best_on_grid(optimum, replace(objective, lower=lower, upper=upper))
+
+
+def _deepest(optimum: Optimum, rounded: PortfolioEvaluation, objective: Objective) -> Optimum:
     """The optimum; or, if the grid has found a deeper valley, the bottom of that."""
-    if objective.value(rounded.beta) < objective.value(optimum.beta) * (1 - _DEEPER_VALLEY):
-        bottom = descend(rounded, objective, rounded.factors).evaluation
-        return min(rounded, bottom, key=lambda evaluation: objective.rank(evaluation.beta))
-    return optimum
-
-
-def _moved_towards_today(optimum: PortfolioEvaluation, objective: Objective) -> PortfolioEvaluation:
-    """The equivalent factors nearest today's, if an evaluation confirms that they are as good."""
-    nearer = optimum.problem.evaluate(nearest_today(optimum, objective), optimum)
-    rank = objective.rank(nearer.beta)
-    allowed = objective.value(optimum.beta) * (1 + _SAME_PENALTY_RELATIVE) + _SAME_PENALTY_ABSOLUTE * objective.unit
-    return nearer if rank.shortfall == 0 and rank.penalty <= allowed else optimum
+    if not objective.value(rounded.beta) < objective.value(optimum.evaluation.beta) * (1 - _DEEPER_VALLEY):
+        return optimum
+    bottom = descend(rounded, objective, rounded.factors)
+    if objective.rank(rounded.beta) <= objective.rank(bottom.evaluation.beta):
+        bottom = replace(bottom, evaluation=rounded)
+    return replace(bottom, other_minima=optimum.other_minima)
 
 
 def _objective(before: PortfolioEvaluation) -> Objective:
@@ -169,7 +181,8 @@ def _stated_target(problem: CalibrationProblem) -> FloatArray:
     return floats([broadcast(state.target.beta, problem.batch.size) for state in problem.limit_states])
 
 
-def _require_floor(evaluation: PortfolioEvaluation, objective: Objective, where: str, way_out: str) -> None:
+def _require_floor(search: Optimum, objective: Objective, where: str, way_out: str) -> None:
+    evaluation = search.evaluation
     beta, problem, model = evaluation.beta, evaluation.problem, evaluation.batch.model
     if objective.floor is None or not objective.shortfall(beta) > FLOOR_TOLERANCE:
         return
@@ -184,8 +197,11 @@ def _require_floor(evaluation: PortfolioEvaluation, objective: Objective, where:
         rows.append(f"and {count - _LISTED_ROWS:,} more")
     values = zip(problem.factor_names, evaluation.factors, strict=True)
     factors = listed(f"{name} = {value:.4g}" for name, value in values)
+    claim = f"no factors {where} give β ≥ {objective.floor:g} everywhere"
+    if reason := doubt(search):
+        claim = f"the search {reason}, and found no factors {where} that give β ≥ {objective.floor:g} everywhere"
     raise model.error(
         "calibration.beta_min",
-        f"no factors {where} give β ≥ {objective.floor:g} everywhere. At best, with {factors}, these stay under it: "
+        f"{claim}. At best, with {factors}, these stay under it: "
         f"{'; '.join(rows)}. Lower `beta_min`, {way_out}, or give these situations a factor of their own.",
     )

@@ -45,6 +45,11 @@ class CalibrationProblem:
     def limit_states(self) -> list[LimitState]:
         return [self.cases[group.start].limit_state for group in self.case_slices]
 
+    @property
+    def has_exact_slopes(self) -> bool:
+        """The slopes of β are finite differences for a Python model, and for any method but FORM."""
+        return self.settings.method == "form" and all(case.call_log is None for case in self.cases)
+
     def with_factors(self, factors: FloatArray, batch: Batch | None = None) -> Batch:
         return (batch or self.batch).with_values(dict(zip(self.factor_names, map(floats, factors), strict=True)))
 
@@ -109,8 +114,8 @@ class PortfolioEvaluation:
         design = meet_rules(batch, self.problem.cases, self.design)
         beta, slope = self._extrapolated(design.value, factors, slice(None))
         gradient = slope * design_slopes(batch, design, self.problem.factor_names)[:, None]
-        for place, direct in self._direct_slopes.items():
-            gradient[place] += direct
+        for place, direct in self.direct_slopes.items():
+            gradient[place] += direct * self._direct_change(place, factors[place])[1]
         if len(self.problem.case_slices) == len(beta):
             return beta, gradient
         governing = np.array([group.start + beta[group].argmin(axis=0) for group in self.problem.case_slices])
@@ -125,11 +130,12 @@ class PortfolioEvaluation:
         return np.nan_to_num(slopes)
 
     @cached_property
-    def _parameter_slope(self) -> FloatArray:
+    def parameter_slope(self) -> FloatArray:
+        """dβ/dz as (load case, situation)."""
         return self._beta_slopes(self.batch.model.design.parameter)
 
     @cached_property
-    def _direct_slopes(self) -> dict[int, FloatArray]:
+    def direct_slopes(self) -> dict[int, FloatArray]:
         """dβ/dγ at a fixed z, by the place of the rare factor that stands in a limit state or a variable."""
         return {
             place: self._beta_slopes(name)
@@ -141,12 +147,21 @@ class PortfolioEvaluation:
     def _extrapolated(self, z: FloatArray, factors: FloatArray, situations: Index) -> tuple[FloatArray, FloatArray]:
         """β for each load case at other values of z, and dβ/dz there: linear in ln z if z is positive, else in z."""
         solved_z = broadcast(self.design.value, self.batch.size)[situations]
-        if self.batch.model.design.bounds[0] > 0:
-            change, rate = floats(solved_z * np.log(z / solved_z)), floats(solved_z / z)
-        else:
-            change, rate = z - solved_z, floats(1)
-        slope = self._parameter_slope[:, situations]
+        change, rate = _change(solved_z, z, is_positive=self.batch.model.design.bounds[0] > 0)
+        slope = self.parameter_slope[:, situations]
         beta = self.beta_by_case[:, situations] + slope * change
-        for place, direct in self._direct_slopes.items():
-            beta += direct[:, situations] * (factors[place] - self.factors[place])
+        for place, direct in self.direct_slopes.items():
+            beta += direct[:, situations] * self._direct_change(place, factors[place])[0]
         return beta, slope * rate
+
+    def _direct_change(self, place: int, value: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """In logarithms like that of z, so that a factor which divides out of g is also predicted to."""
+        least = self.batch.model.factors[self.problem.factor_names[place]].bounds[0]
+        return _change(self.factors[place], value, is_positive=least > 0 and self.factors[place] > 0)
+
+
+def _change(solved: FloatArray, value: FloatArray, *, is_positive: bool) -> tuple[FloatArray, FloatArray]:
+    """The change that β is taken to be linear in, and its derivative."""
+    if is_positive:
+        return floats(solved * np.log(value / solved)), floats(solved / value)
+    return value - solved, floats(1)

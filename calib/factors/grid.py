@@ -41,6 +41,13 @@ def grid_shape(objective: Objective) -> FloatArray:
     return np.where(objective.stepped, last - first + 1, 1)
 
 
+def on_grid(factors: FloatArray, objective: Objective) -> FloatArray:
+    """Each factor at the nearest of its allowed values."""
+    multiples = np.clip(np.round(factors / objective.steps), *grid_limits(objective))
+    within_bounds = np.clip(factors, objective.lower, objective.upper)
+    return np.where(objective.stepped, np.round(multiples * objective.steps, _DECIMALS), within_bounds)
+
+
 def tie_break(factors: FloatArray, objective: Objective) -> FloatArray:
     """A tiny addition to the penalty: between sets that are equally good, the one nearer today's wins."""
     return floats(_TIE_WEIGHT * objective.unit * ((factors - objective.today) ** 2).sum(axis=-1))

@@ -5,13 +5,13 @@ the factors stay put. Rules that take turns to govern put kinks and further mini
 search on the prediction follows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, floats
-from calib.factors.evaluation import CalibrationProblem, PortfolioEvaluation
-from calib.factors.objective import Bounds, Objective
+from calib.factors.evaluation import PortfolioEvaluation
+from calib.factors.objective import Bounds, Objective, Rank
 from calib.factors.predicted_optimum import is_clearly_better, minimise_prediction
 from calib.progress import track
 
@@ -34,6 +34,13 @@ _DRAWN_ROWS = 2**17
 _NEARBY_DISTANCES = (0.01, 0.03, 0.1, 0.2)
 """The standard deviations of starts around the optimum, relative to the scale of each factor."""
 
+_PROBE_STEPS = (1e-1, 1e-2, 1e-3)
+"""From a point on which SLSQP failed, relative to the scale of each factor."""
+_MAX_RANDOM_PROBES = 256
+_PROBE_GAIN = 1e-3
+_PROBE_MISS = 1e-3
+"""A probe disproves an optimum if it saves that share of the penalty, and the penalty of this miss in β too."""
+
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
@@ -41,6 +48,10 @@ class Optimum:
     converged: bool
     blocked: PortfolioEvaluation | None = None
     """An evaluation with rows that have no answer, if such rows stopped the search."""
+    failure: str | None = None
+    """SLSQP's message, if it failed in the last round and a probe nearby does better."""
+    other_minima: tuple[FloatArray, ...] = ()
+    """Where the last multistart search ended."""
 
 
 def optimise(start: PortfolioEvaluation, objective: Objective) -> Optimum:
@@ -48,13 +59,15 @@ def optimise(start: PortfolioEvaluation, objective: Objective) -> Optimum:
     if not has_kinks(start) and objective.rank(best.evaluation.beta).shortfall == 0:
         return best
     for _ in range(_MAX_RESTARTS):
-        promising = _multistart(best.evaluation, objective)
+        minima = _multistart(best.evaluation, objective)
+        best = replace(best, other_minima=tuple(minima))
+        promising = _promising(minima, best.evaluation, objective)
         if promising is None:
             break
         other = descend(best.evaluation, objective, promising)
         if objective.rank(other.evaluation.beta) >= objective.rank(best.evaluation.beta):
             break
-        best = other
+        best = replace(other, other_minima=best.other_minima)
     return best
 
 
@@ -65,23 +78,23 @@ def descend(
 
     The trust region is unlimited until a move oscillates, or changes which rows have a β.
     """
-    tolerance = _tolerance(evaluation.problem)
+    tolerance = _TOLERANCE if evaluation.problem.has_exact_slopes else _TOLERANCE_WITH_DIFFERENCES
     scale = objective.scale
     trust_radius, blocked = np.inf, None
     previous_move, previous_step = np.inf, np.zeros(start.size)
     for number in track("Calibration", range(_MAX_ROUNDS)):
         region = _trust_region(objective, start, trust_radius, free)
-        factors = minimise_prediction(evaluation, objective, start, region)
+        factors, failure = minimise_prediction(evaluation, objective, start, region)
         step = factors - evaluation.factors
         move = float(np.max(np.abs(step) / scale))
         if move == 0:
-            return Optimum(evaluation, converged=True)
+            return _probed(Optimum(evaluation, converged=True, failure=failure), objective, free)
         trial = evaluation.problem.evaluate(factors, evaluation)
         if trial.lacks_beta.any() or (np.isfinite(trial.beta) != objective.can_fail).any():
             blocked = trial
             trust_radius = min(move, trust_radius) / 2
         elif move < tolerance and move < trust_radius / 2:
-            return Optimum(trial, converged=True)
+            return _probed(Optimum(trial, converged=True, failure=failure), objective, free)
         else:
             oscillates = move > _SLOW_CONTRACTION * previous_move and np.dot(step, previous_step) < 0
             if oscillates and number >= _UNDAMPED_ROUNDS:
@@ -89,7 +102,7 @@ def descend(
             evaluation, start = trial, factors
             previous_move, previous_step = move, step
         if trust_radius < tolerance:
-            return Optimum(evaluation, converged=blocked is None, blocked=blocked)
+            return _probed(Optimum(evaluation, blocked is None, blocked, failure), objective, free)
     return Optimum(evaluation, converged=False, blocked=blocked)
 
 
@@ -101,9 +114,41 @@ def has_kinks(evaluation: PortfolioEvaluation) -> bool:
     return len(model.rules) > 1 or has_branches or len(problem.cases) > len(problem.case_slices)
 
 
-def _tolerance(problem: CalibrationProblem) -> float:
-    exact_slopes = problem.settings.method == "form" and all(case.call_log is None for case in problem.cases)
-    return _TOLERANCE if exact_slopes else _TOLERANCE_WITH_DIFFERENCES
+def doubt(optimum: Optimum) -> str | None:
+    """Why this may be no minimum, to follow "the search". None if nothing says so."""
+    if not optimum.converged:
+        return "did not settle"
+    if optimum.failure is not None:
+        return f"stopped short of better factors (SLSQP: {optimum.failure})"
+    return None
+
+
+def _probed(optimum: Optimum, objective: Objective, free: BoolArray | None) -> Optimum:
+    """Without SLSQP's failure, if it ended on a minimum all the same."""
+    movable = objective.bounds.free if free is None else free
+    if optimum.failure is None or _has_better_neighbour(optimum.evaluation, objective, movable):
+        return optimum
+    return replace(optimum, failure=None)
+
+
+def _has_better_neighbour(evaluation: PortfolioEvaluation, objective: Objective, free: BoolArray) -> bool:
+    """Probes go down the gradient, along each factor and, for the sake of kinks and floors, in random directions."""
+    count = free.size
+    downhill = -objective.gradient(*evaluation.predict_with_slopes(evaluation.factors)) * objective.scale
+    affordable = min(_MAX_RANDOM_PROBES, _DRAWN_ROWS // evaluation.beta.size)
+    drawn = np.random.default_rng(0).standard_normal((affordable, count))
+    directions = np.vstack([np.nan_to_num(downhill), np.eye(count), -np.eye(count), drawn]) * free
+    lengths = np.linalg.norm(directions, axis=1, keepdims=True)
+    directions = directions / np.where(lengths > 0, lengths, 1) * objective.scale
+    shortfall, penalty = objective.rank(evaluation.beta)
+    to_beat = Rank(shortfall, penalty * (1 - _PROBE_GAIN) - objective.unit * _PROBE_MISS**2)
+    for step in _PROBE_STEPS:
+        probes = np.clip(evaluation.factors + step * directions, objective.lower, objective.upper)
+        best = min(map(objective.rank, evaluation.predict(probes)))
+        is_better = best.shortfall < shortfall - _PROBE_MISS if shortfall else best < to_beat
+        if is_better:
+            return True
+    return False
 
 
 def _trust_region(objective: Objective, centre: FloatArray, radius: float, free: BoolArray | None) -> Bounds:
@@ -113,10 +158,14 @@ def _trust_region(objective: Objective, centre: FloatArray, radius: float, free:
     return Bounds(np.maximum(objective.lower, centre - room), np.minimum(objective.upper, centre + room))
 
 
-def _multistart(evaluation: PortfolioEvaluation, objective: Objective) -> FloatArray | None:
-    """Factors that the evaluation predicts to be better than its own, if any start leads to such."""
+def _multistart(evaluation: PortfolioEvaluation, objective: Objective) -> FloatArray:
+    """The predicted minimum that each start leads to, as (start, factor)."""
     starts = track("Other starts", _starts(evaluation, objective))
-    minima = floats([minimise_prediction(evaluation, objective, start, objective.bounds) for start in starts])
+    return floats([minimise_prediction(evaluation, objective, start, objective.bounds).factors for start in starts])
+
+
+def _promising(minima: FloatArray, evaluation: PortfolioEvaluation, objective: Objective) -> FloatArray | None:
+    """The best of them, if the evaluation predicts it to be better than its own factors."""
     ranks = [objective.rank(beta) for beta in evaluation.predict(minima)]
     best = min(ranks)
     if is_clearly_better(best, objective.rank(evaluation.beta), objective, gain=_RESTART_GAIN):

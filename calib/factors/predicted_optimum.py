@@ -5,6 +5,7 @@ always exists. Only the lowest rows can hold the optimum back, so only they are 
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,21 +47,27 @@ class _Floor:
     """Of a shortfall of 1."""
 
 
+class LocalMinimum(NamedTuple):
+    factors: FloatArray
+    failure: str | None = None
+    """SLSQP's message, unless it reported success. At a kink it often fails on the very minimum."""
+
+
 def minimise_prediction(
     evaluation: PortfolioEvaluation, objective: Objective, start: FloatArray, bounds: Bounds
-) -> FloatArray:
+) -> LocalMinimum:
     """A local minimum of the predicted penalty. If the floor cannot be met, the least shortfall."""
     if not bounds.free.any():
-        return start
+        return LocalMinimum(start)
     direct = _minimise(evaluation, objective, start, bounds)
     if objective.penalty != PENALTIES["pf"]:
         return direct
-    if not (evaluation.predict(direct[None]) > objective.target + _FLAT_MARGIN).any():
+    if not (evaluation.predict(direct.factors[None]) > objective.target + _FLAT_MARGIN).any():
         return direct
     # A search stalls where the penalty on P_f is flat. That on log P_f leads it back.
-    guide = _minimise(evaluation, replace(objective, penalty=PENALTIES["log_pf"]), direct, bounds)
-    detour = _minimise(evaluation, objective, guide, bounds)
-    direct_rank, detour_rank = map(objective.rank, evaluation.predict(floats([direct, detour])))
+    guide = _minimise(evaluation, replace(objective, penalty=PENALTIES["log_pf"]), direct.factors, bounds)
+    detour = _minimise(evaluation, objective, guide.factors, bounds)
+    direct_rank, detour_rank = map(objective.rank, evaluation.predict(floats([direct.factors, detour.factors])))
     return detour if is_clearly_better(detour_rank, direct_rank, objective, gain=_DETOUR_GAIN) else direct
 
 
@@ -69,25 +76,25 @@ def is_clearly_better(rank: Rank, other: Rank, objective: Objective, *, gain: fl
     return rank < Rank(other.shortfall, other.penalty * (1 - gain) - _ROUND_OFF * objective.unit)
 
 
-def _minimise(evaluation: PortfolioEvaluation, objective: Objective, start: FloatArray, bounds: Bounds) -> FloatArray:
+def _minimise(evaluation: PortfolioEvaluation, objective: Objective, start: FloatArray, bounds: Bounds) -> LocalMinimum:
     """Watch more rows, or raise the price, until the floor is met."""
     floor = _Floor(watched=np.zeros(0, dtype=np.intp), price=_FIRST_PRICE)
     if objective.floor is None:
         return _Programme(evaluation, objective, bounds, floor).solve(start)
     count = min(_WATCHED_PER_UNKNOWN * (start.size + 1), int(objective.can_fail.sum()))
-    factors, beta = start, evaluation.predict(start[None])[0]
+    minimum, beta = LocalMinimum(start), evaluation.predict(start[None])[0]
     for _ in range(_MAX_FLOOR_ROUNDS):
         lowest = np.argsort(np.where(objective.can_fail, beta, np.inf), axis=None)[:count]
         floor = replace(floor, watched=np.union1d(floor.watched, lowest))
-        factors = _Programme(evaluation, objective, bounds, floor).solve(factors)
-        beta = evaluation.predict(factors[None])[0]
+        minimum = _Programme(evaluation, objective, bounds, floor).solve(minimum.factors)
+        beta = evaluation.predict(minimum.factors[None])[0]
         if not objective.shortfall(beta) > FLOOR_TOLERANCE / 10:
             break
         if beta.argmin() in floor.watched:  # The search knew of the lowest row, so its shortfall was too cheap.
             floor = replace(floor, price=floor.price * _PRICE_GROWTH)
             if floor.price > _MAX_PRICE:
                 break
-    return factors
+    return minimum
 
 
 class _Programme:
@@ -97,7 +104,7 @@ class _Programme:
         self.evaluation, self.objective, self.bounds, self.floor = evaluation, objective, bounds, floor
         self._last_prediction: dict[bytes, tuple[FloatArray, FloatArray]] = {}
 
-    def solve(self, start: FloatArray) -> FloatArray:
+    def solve(self, start: FloatArray) -> LocalMinimum:
         from scipy.optimize import minimize
 
         objective, scale, price = self.objective, self.objective.scale, self.floor.price
@@ -122,7 +129,7 @@ class _Programme:
         has_floor = self.floor.watched.size > 0
         factor_bounds = zip(self.bounds.lower / scale, self.bounds.upper / scale, strict=True)
         shortfall_bounds = (0, np.inf if has_floor else 0)
-        minimize(
+        outcome = minimize(
             cost_and_gradient,
             first,
             jac=True,
@@ -134,7 +141,7 @@ class _Programme:
         factors: FloatArray = np.clip(best * scale, *self.bounds)
         for bound in self.bounds:
             factors = np.where(np.abs(factors - bound) < _ON_BOUND * scale, bound, factors)
-        return factors
+        return LocalMinimum(factors, None if outcome.success else str(outcome.message))
 
     def _predict(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         """β and its slopes. The cost and the constraints ask at the same point, one after the other."""

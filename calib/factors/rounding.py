@@ -14,7 +14,7 @@ from calib.arrays import FloatArray, IntArray, floats
 from calib.factors.evaluation import PortfolioEvaluation
 from calib.factors.grid import grid_shape, nearest_points, sifted_points, tie_break
 from calib.factors.objective import WORST, Bounds, Objective, Rank
-from calib.factors.optimum import descend, has_kinks
+from calib.factors.optimum import Optimum, descend, has_kinks
 from calib.factors.predicted_optimum import minimise_prediction
 from calib.progress import track
 
@@ -67,11 +67,11 @@ class _Candidates:
         return order[np.sort(distinct)]
 
 
-def best_on_grid(optimum: PortfolioEvaluation, objective: Objective) -> PortfolioEvaluation:
+def best_on_grid(optimum: PortfolioEvaluation, objective: Objective) -> Optimum:
     """If no grid point meets the floor, the one that comes nearest."""
     candidates = _candidates(optimum, objective)
     order = candidates.by_promise()[:_MAX_EVALUATIONS].tolist()
-    best, best_rank = optimum, WORST
+    best, best_rank = Optimum(optimum, converged=True), WORST
     largest_error = 0.0
     for tried, place in enumerate(track("Rounding", order)):
         predicted = candidates.penalty[place]
@@ -79,17 +79,24 @@ def best_on_grid(optimum: PortfolioEvaluation, objective: Objective) -> Portfoli
         cannot_win = best_rank.shortfall == 0 and (too_high or candidates.certain_shortfall[place] > 0)
         if cannot_win and tried >= _MIN_EVALUATIONS:
             break
-        evaluation = optimum.problem.evaluate(candidates.factors[place], optimum)
-        if objective.continuous.any() and not evaluation.lacks_beta.any():
-            evaluation = descend(evaluation, objective, evaluation.factors, objective.continuous).evaluation
+        trial = _evaluated(candidates.factors[place], optimum, objective)
+        evaluation = trial.evaluation
         if evaluation.lacks_beta.any():
-            return evaluation
+            return trial
         shortfall, penalty = objective.rank(evaluation.beta)
         rank = Rank(shortfall, penalty + float(tie_break(evaluation.factors, objective)))
         largest_error = max(largest_error, abs(rank.penalty - predicted))
         if rank < best_rank:
-            best, best_rank = evaluation, rank
+            best, best_rank = trial, rank
     return best
+
+
+def _evaluated(factors: FloatArray, optimum: PortfolioEvaluation, objective: Objective) -> Optimum:
+    """A grid point, with the factors without a step at their true best."""
+    evaluation = optimum.problem.evaluate(factors, optimum)
+    if objective.continuous.any() and not evaluation.lacks_beta.any():
+        return descend(evaluation, objective, evaluation.factors, objective.continuous)
+    return Optimum(evaluation, converged=True)
 
 
 def _candidates(optimum: PortfolioEvaluation, objective: Objective) -> _Candidates:
@@ -128,7 +135,7 @@ def _with_best_continuous(optimum: PortfolioEvaluation, objective: Objective, fa
     """The same grid point, with the factors without a step at their predicted best."""
     lower = np.where(objective.stepped, factors, objective.lower)
     upper = np.where(objective.stepped, factors, objective.upper)
-    return minimise_prediction(optimum, objective, factors, Bounds(lower, upper))
+    return minimise_prediction(optimum, objective, factors, Bounds(lower, upper)).factors
 
 
 @np.errstate(invalid="ignore")

@@ -27,9 +27,10 @@ def conclusion(result: TaskResult) -> Iterator[Block]:
         Column("", [_HEADERS[stage] for stage in stages]),
         *(Column(name, [factor.at(stage) for stage in stages], ".3f") for name, factor in factors.items()),
         *figure_columns(figures, ".4f"),
-        Column(f"change in {result.model.parameter}", [each.design_parameter_change for each in figures], "+.1%"),
+        *change_columns(str(result.model.parameter), figures),
     ]
-    yield Table(columns, note=_objective_note(result, summary), name="Factor sets")
+    note = f"{_objective_note(result, summary)} {change_note(str(result.model.parameter), figures)}"
+    yield Table(columns, note=note.rstrip(), name="Factor sets")
     check = summary.check
     if check is not None and check.shift is not None and check.standard_error is not None:
         yield Text(
@@ -46,6 +47,27 @@ def figure_columns(figures: Sequence[StageFigures], beta_format: str) -> list[Co
         Column("highest β", [each.beta_max for each in figures], beta_format),
         Column("penalty", [each.penalty for each in figures], ".4g"),
     ]
+
+
+def change_columns(parameter: str, figures: Sequence[StageFigures]) -> list[Column]:
+    """With the mean itself, where a share alone says too little."""
+    change = Column(f"change in {parameter}", [each.design_parameter_change for each in figures], "+.1%")
+    if any(each.design_parameter_near_zero for each in figures):
+        return [change, mean_size_column(parameter, figures)]
+    return [change]
+
+
+def mean_size_column(parameter: str, figures: Sequence[StageFigures]) -> Column:
+    return Column(f"mean {parameter}", [each.design_parameter_mean for each in figures], ".4g")
+
+
+def change_note(parameter: str, figures: Sequence[StageFigures]) -> str:
+    if not any(each.design_parameter_near_zero for each in figures):
+        return ""
+    return (
+        f"Where today's {parameter} comes near 0 or changes sign, the change is that of its mean over the mean of "
+        f"|{parameter}|, and is left out if that is near 0 too."
+    )
 
 
 def sections(result: TaskResult) -> Iterator[Section]:
@@ -74,11 +96,11 @@ def _by_case(result: TaskResult, summary: CalibrationSummary, axis: str, cases: 
         Column(f"mean β {last}", [each.beta_mean for each in recommended], ".3f"),
         Column("lowest β today", [case.before.beta_min for case in cases], ".3f"),
         Column(f"lowest β {last}", [each.beta_min for each in recommended], ".3f"),
-        Column(f"change in {result.model.parameter}", [each.design_parameter_change for each in recommended], "+.1%"),
+        *change_columns(str(result.model.parameter), recommended),
     ]
     if len(summary.rules) > 1:
         columns.append(Column("rules", [_governing_rules(each) for each in recommended]))
-    return Table(columns, name=f"By {axis}")
+    return Table(columns, note=change_note(str(result.model.parameter), recommended), name=f"By {axis}")
 
 
 def _decimals(step: float | None) -> int:

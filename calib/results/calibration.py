@@ -46,7 +46,10 @@ class StageFigures(Record):
     beta_max: float | None
     design_parameter_mean: float | None
     design_parameter_change: float | None
-    """The weighted mean of its relative change from today."""
+    """The weighted mean of its relative change from today. None if all of today's values are near 0."""
+    design_parameter_near_zero: bool
+    """Whether some of today's values are near 0 or differ in sign. The change is then that of the mean, over the
+    mean magnitude."""
     rule_shares: tuple[float | None, ...]
     """The share of the weight in which each rule governs."""
 

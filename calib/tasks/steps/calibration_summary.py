@@ -14,6 +14,7 @@ from calib.factors.objective import Objective
 from calib.factors.rules import unity_checks
 from calib.findings import Code, Finding
 from calib.results.calibration import CalibratedFactor, CalibrationSummary, CaseFigures, SampledCheck, StageFigures
+from calib.results.size_change import size_change
 from calib.results.summary import beta_statistics
 
 _MOST_CASES = 100
@@ -56,7 +57,7 @@ class _Stage:
     evaluation: PortfolioEvaluation
     objective: Objective
     weighted_loss: FloatArray
-    size_over_today: FloatArray
+    size_today: FloatArray
     governing_rule: IntArray
 
     @classmethod
@@ -65,24 +66,27 @@ class _Stage:
         objective = calibration.objective
         beta = np.where(objective.can_fail, evaluation.beta, objective.target)
         loss = objective.weights * objective.penalty.loss(beta, objective.target)[0]
-        ratio = evaluation.design.value / calibration.before.design.value
-        return cls(evaluation, objective, loss, ratio, unity_checks(evaluation.batch).argmax(axis=0))
+        today = calibration.before.design.value
+        return cls(evaluation, objective, loss, today, unity_checks(evaluation.batch).argmax(axis=0))
 
     @np.errstate(all="ignore")
     def figures(self, situations: IntArray) -> StageFigures:
-        """The penalty is their mean loss, and the change of the design parameter a mean of ratios."""
+        """The penalty is their mean loss."""
         model = self.evaluation.batch.model
         weights = model.portfolio.weights[situations]
         total = weights.sum()
         beta = beta_statistics(self.evaluation.beta[:, situations], weights)
+        sizes = self.evaluation.design.value[situations]
+        change = size_change(self.size_today[situations], sizes, weights)
         return StageFigures(
             penalty=self.weighted_loss[:, situations].sum() / self.objective.weights[:, situations].sum(),
             beta_mean=beta.mean,
             beta_std=beta.std,
             beta_min=beta.min,
             beta_max=beta.max,
-            design_parameter_mean=self.evaluation.design.value[situations] @ weights / total,
-            design_parameter_change=self.size_over_today[situations] @ weights / total - 1,
+            design_parameter_mean=sizes @ weights / total,
+            design_parameter_change=change.share,
+            design_parameter_near_zero=change.near_zero,
             rule_shares=tuple(np.bincount(self.governing_rule[situations], weights, len(model.rules)) / total),
         )
 
@@ -134,18 +138,26 @@ def calibration_findings(calibration: Calibration, factors: Mapping[str, Calibra
         text = f"The penalty leaves out {count_of(left_out, 'row')} that cannot fail."
         yield Finding(Code.ROWS_NEVER_FAIL, "calibration", text)
     if undetermined := [name for name, factor in factors.items() if factor.determined is False]:
+        if calibration.is_nearest:
+            choice = "Of those that the search found, this optimum is nearest today's values."
+        else:
+            choice = "The search for the one nearest today's values failed, so this optimum is just one of them."
         text = (
             f"The portfolio does not determine {listed(undetermined, most=20)}: other values give the same β "
-            "everywhere. This is the optimum nearest today's values. "
+            f"everywhere. {choice} "
             "To make it unique, fix a factor, or add situations that tell them apart."
         )
         yield Finding(Code.UNDETERMINED_FACTORS, "factors", text)
     for name, factor in factors.items():
-        if factor.at_bound and factor.min != factor.max:
+        # The bound of an undetermined factor holds nothing back, since values within it do as well.
+        if factor.at_bound and factor.min != factor.max and factor.determined:
             text = f"{name} sits on its bound `{factor.at_bound}` = {factor.optimum:g}."
             yield Finding(Code.FACTOR_AT_BOUND, f"factors.{name}", f"{text} A wider one may give a better optimum.")
-    if not calibration.converged:
-        text = "The search for the optimum did not settle, so it may be inexact. Give each factor a `min` and a `max`."
+    if calibration.doubt:
+        text = (
+            f"The search for the optimum {calibration.doubt}, so it may be inexact. "
+            "Give each factor a `min` and a `max`, or another `value` to start from."
+        )
         yield Finding(Code.INEXACT_OPTIMUM, "factors", text)
 
 
