@@ -110,13 +110,28 @@ function whatIfModel(data) {
     }],
   ]).get(data.loss);
 
+  // As in calib/results/size_change.py, which gives the reasons for the two limits.
+  function sizeChange(sizes) {
+    const [smallShare, largestChange] = [0.25, 10];
+    const counted = sizes
+      .map((size, situation) => ({ size, today: number(data.size_before[situation]), weight: data.weights[situation] }))
+      .filter(({ weight }) => weight > 0);
+    const mean = (of) => counted.reduce((sum, entry) => sum + entry.weight * of(entry), 0);
+    const magnitude = mean(({ today }) => Math.abs(today));
+    const isSmall = ({ size, today }) => Math.abs(today) < Math.min(smallShare * magnitude, Math.abs(size - today));
+    const oneSign = counted.every(({ today }) => today > 0) || counted.every(({ today }) => today < 0);
+    const nearZero = !oneSign || counted.some(isSmall);
+    const change = mean(({ size, today }) => (size - today) / (nearZero ? magnitude : Math.abs(today)));
+    return Math.abs(change) > largestChange ? NaN : change;
+  }
+
   // A row that cannot fail is left out of the figures, and one without a β leaves none.
   function solve(settings) {
     const shares = data.weights.map((_, situation) => firstHolding(situation, settings));
     const indices = data.curves.flatMap((cases) =>
       shares.map((share, situation) => Math.min(...cases.map((curves) => index(curves[situation], share)))),
     );
-    const found = { indices, mean: 0, penalty: 0, lowest: Infinity, highest: -Infinity, missing: 0, change: -1 };
+    const found = { indices, mean: 0, penalty: 0, lowest: Infinity, highest: -Infinity, missing: 0 };
     let total = 0;
     indices.forEach((beta, row) => {
       if (beta === Infinity) return;
@@ -128,9 +143,7 @@ function whatIfModel(data) {
       found.lowest = Math.min(found.lowest, beta);
       found.highest = Math.max(found.highest, beta);
     });
-    shares.forEach((share, situation) => {
-      found.change += (data.weights[situation] * sizeAt(situation, share)) / number(data.size_before[situation]);
-    });
+    found.change = sizeChange(shares.map((share, situation) => sizeAt(situation, share)));
     return { ...found, mean: found.mean / total, penalty: found.penalty / total };
   }
 
