@@ -47,6 +47,7 @@ def target_for(table: Table, record: Record, period: float, beta: float) -> Targ
         keys=record.keys,
         notes=_notes(table, record),
         warnings=_warnings(table, record, period),
+        period_is_open=not (record.period or record.min_period or record.max_annual_pf),
     )
     if record.other_periods == "convert" and record.period not in (None, period):
         target = _converted(target, record, period, table.cases()[record.keys])

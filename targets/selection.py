@@ -83,7 +83,7 @@ def _typed(beta: float, period: float | None) -> Target:
         warnings.append(f"β = {beta:g} is very low: check that it is not a probability of failure")
     elif beta < 0:
         warnings.append(f"β = {beta:g} accepts that failure is more likely than not: check its sign")
-    return Target(beta, period, "given by the user", "user", warnings=tuple(warnings))
+    return Target(beta, period, "given by the user", "user", warnings=tuple(warnings), period_is_open=True)
 
 
 def _choices(table: Table, typed: Mapping[str, object], faults: list[TargetError]) -> dict[str, Choice]:

@@ -28,13 +28,17 @@ class Target:
     converted: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    period_is_open: bool = False
+    """Whether β is typed, or printed for no period in particular, so that it stays the same for any."""
 
     @property
     def checked(self) -> str:
         return CHECKED[self.status]
 
     def to_dict(self) -> dict[str, object]:
-        return asdict(self) | {
+        data = asdict(self)
+        del data["period_is_open"]
+        return data | {
             "checked": self.checked,
             "keys": dict(self.keys),
             "notes": list(self.notes),

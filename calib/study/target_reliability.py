@@ -1,10 +1,10 @@
 """The target of each limit state in each situation."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,12 @@ from calib.errors import StudyError
 from calib.findings import Code
 from calib.study.link import Linker
 from calib.study.model import TargetReliability
+from calib.study.period_checks import TargetChange, check_kept_beta, check_timeless_loads
 from calib.study.portfolio import KEEP, NUMBER, SET, Axis, Layer, Setting
 from calib.tables.text import named_file
+
+_NAMING_KEYS = frozenset({"beta", "standard", "file"})
+"""A period beside one of these belongs to a new target."""
 
 
 def link_target(keys: Mapping[str, Any] | None, place: str, linker: Linker, folder: Path) -> TargetReliability:
@@ -27,6 +31,8 @@ def link_target(keys: Mapping[str, Any] | None, place: str, linker: Linker, fold
     which, first_situations = portfolio.combinations([(layer.axis, _codes(layer.setting)) for layer in layers])
     lookup = _Lookup(linker, layers, keys or {}, place, folder)
     distinct = tuple(lookup.target(int(situation)) for situation in first_situations)
+    if layers:
+        lookup.check_periods(dict(zip(first_situations.tolist(), distinct, strict=True)))
     default = linker.sections.analysis.period or np.nan
     betas = floats([np.nan if target is None else target.beta for target in distinct])
     periods = floats([default if target is None or target.period is None else target.period for target in distinct])
@@ -81,6 +87,14 @@ def _target_or_none(keys: Mapping[str, Any], folder: Path) -> targets.Target | N
         return None
 
 
+class _Layered(NamedTuple):
+    """What the axes give to the target of one situation."""
+
+    by_axis: dict[Axis, dict[str, Any]]
+    origins: dict[str, Layer]
+    """The last layer that gives each key."""
+
+
 @dataclass(frozen=True)
 class _Lookup:
     """Finds the target of one limit state, and records each fault where its key was typed."""
@@ -93,17 +107,10 @@ class _Lookup:
     folder: Path
 
     def target(self, situation: int) -> targets.Target | None:
-        by_axis: dict[Axis, dict[str, Any]] = {axis: {} for axis in self.linker.portfolio.axes}
-        origins: dict[str, Layer] = {}
-        for layer in self.layers:
-            given = self._given(layer, situation)
-            if given is None:
-                return None
-            by_axis[layer.axis].update(given)
-            origins.update(dict.fromkeys(given, layer))
-        keys = dict(self.linker.sections.target)
-        for given in (*by_axis.values(), self.state_keys):
-            keys = overlaid(keys, given, self.folder)
+        layered = self._layered(situation)
+        if layered is None:
+            return None
+        keys = self._keys(layered.by_axis.values())
         if not keys:
             return None
         if refusal := _file_refusal(keys, self.folder):
@@ -114,8 +121,49 @@ class _Lookup:
             return targets.lookup(keys, folder=self.folder)
         except targets.TargetError as failure:
             for error in (failure, *failure.others):
-                self._report(error, keys, origins, situation)
+                self._report(error, keys, layered.origins, situation)
             return None
+
+    def check_periods(self, by_situation: Mapping[int, targets.Target | None]) -> None:
+        """Warn where situations change the period, and β or the loads do not follow."""
+        found = {situation: target for situation, target in by_situation.items() if target is not None}
+        changes = [self._change(situation, target) for situation, target in found.items() if target.period_is_open]
+        check_kept_beta([change for change in changes if change is not None], self.linker)
+        stated = _target_or_none(self._keys(()), self.folder)
+        default = self.linker.sections.analysis.period
+        periods = [target.period or default for target in (stated, *found.values()) if target is not None]
+        check_timeless_loads(periods, self.layers, self.linker)
+
+    def _change(self, situation: int, target: targets.Target) -> TargetChange | None:
+        """None unless the period is given apart from the β."""
+        layered = self._layered(situation)
+        if layered is None or "period" not in layered.origins or "period" in self.state_keys:
+            return None
+        origin = layered.origins["period"]
+        given = layered.by_axis[origin.axis]
+        if "beta" not in self.state_keys and not _NAMING_KEYS.isdisjoint(given):
+            return None
+        others = {key: value for key, value in given.items() if key != "period"}
+        stated = _target_or_none(self._keys({**layered.by_axis, origin.axis: others}.values()), self.folder)
+        return TargetChange(target, stated.period if stated else None, origin)
+
+    def _keys(self, layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+        keys = dict(self.linker.sections.target)
+        for given in (*layers, self.state_keys):
+            keys = overlaid(keys, given, self.folder)
+        return keys
+
+    def _layered(self, situation: int) -> _Layered | None:
+        """None if a layer is at fault."""
+        by_axis: dict[Axis, dict[str, Any]] = {axis: {} for axis in self.linker.portfolio.axes}
+        origins: dict[str, Layer] = {}
+        for layer in self.layers:
+            given = self._given(layer, situation)
+            if given is None:
+                return None
+            by_axis[layer.axis].update(given)
+            origins.update(dict.fromkeys(given, layer))
+        return _Layered(by_axis, origins)
 
     def _given(self, layer: Layer, situation: int) -> Mapping[str, Any] | None:
         """The keys that a layer gives to a situation; None if it is at fault."""

@@ -69,6 +69,9 @@ def _changed_case(case: Mapping[str, Any], path: str, value: object) -> dict[str
     keys = as_table(case.get(name, {}))
     if not key or not isinstance(keys, Mapping):
         return {**case, name: value}
+    case = {other: item for other, item in case.items() if other not in (path, f"{name}.{PARTNERS.get(key)}")}
+    if key.lower() == "dist" and {"dist", "model"}.isdisjoint(str(other).lower() for other in keys):
+        return {**case, path: value}  # In the table it would make a whole variable, without the study's other keys.
     kept = {other: item for other, item in keys.items() if other != PARTNERS.get(key)}
     return {**case, name: {**kept, key: value}}
 
