@@ -95,14 +95,29 @@ def _period_notes(cases: Sequence[SolvedCase]) -> Iterator[str]:
 
 def _period_statement(solved: SolvedCase) -> str | None:
     state, model = solved.case.limit_state, solved.batch.model
-    periods = np.unique(state.target.period[~np.isnan(state.target.period)])
+    has_reference = ~np.isnan(state.target.period)
+    periods = np.unique(state.target.period[has_reference])
     if not periods.size:
         return None
     if model.horizon is not None:
         return "β is for the first reference period, summed over its years, each with new loads and judged at its end."
     unit = "year" if periods[0] == 1 else "years"
     span = "each row's reference period" if periods.size > 1 else f"{periods[0]:g} {unit}"
+    if not has_reference.all():
+        span += " (in the rows that have a reference period)"
     if time_variant := [name for name in state.variables if model.variables[name].has("period")]:
         turns = ", or in turn over a pulse while another leads" if solved.case.leading else ""
-        return f"β is for {span}, with the maximum of {listed(time_variant)} over that time{turns}."
+        exceptions = "".join(_without_period(model, name) for name in time_variant)
+        only = " where it has a `period`" if exceptions else ""
+        return f"β is for {span}, with the maximum of {listed(time_variant)} over that time{only}{turns}.{exceptions}"
     return f"No variable has a `period`, so the loads are taken as maxima over {span}."
+
+
+def _without_period(model: Model, name: str) -> str:
+    """Sentences on the situations in which a variable has no period; empty if it has one in all."""
+    variable = model.variables[name]
+    lacking = [number for number, variant in enumerate(variable.variants) if variant and "period" not in variant.nodes]
+    if not lacking:
+        return ""
+    where = model.name_situations(np.isin(model.inputs[variable.selector], lacking))
+    return f" Where {name} has none, it is taken as typed.{where}"

@@ -22,6 +22,7 @@ from calib.study.link import Linker
 from calib.study.model import Model
 from calib.study.name_checks import check_names
 from calib.study.overrides import overridden
+from calib.study.period_checks import check_lost_periods
 from calib.study.portfolio import Portfolio
 from calib.study.python_functions import find_function, parameters
 from calib.study.sections import Sections, read_sections
@@ -82,6 +83,7 @@ def build_model(definition: StudyDefinition) -> Model:
     if linker.met_unknown_name:  # A mistyped header may be the cause.
         diagnostics.errors += [warning.text for warning in diagnostics.likely_slips]
     diagnostics.raise_errors()
+    check_lost_periods(model, diagnostics)
     check_evidence(model, diagnostics)
     diagnostics.raise_errors()
     return replace(model, warnings=tuple(dict.fromkeys(diagnostics.warnings)))
