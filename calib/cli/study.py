@@ -1,16 +1,13 @@
 """The commands that take a study."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import calib
 from calib.cli.arguments import AllowPython, Method, Scheduler, StudyPath, Values, Verify, Workers, assignments, loaded
 from calib.cli.delivery import Delivery, delivered
-
-if TYPE_CHECKING:
-    pass
 
 _COMMANDS = {
     "analyze": ("Beta for every situation and limit state.", "calib analyze eurocode.toml --set gamma_Q=1.7"),
@@ -84,7 +81,9 @@ def compare(
 
 def sweep(
     study: StudyPath,
-    vary: Annotated[str, typer.Option(metavar="NAME=A,B,C", help="A name as for --set, and its values.")],
+    vary: Annotated[
+        list[str], typer.Option(metavar="NAME=A,B,C", help="A name as for --set, and its values. Repeat it for a grid.")
+    ],
     method: Method = None,
     verify: Verify = None,
     values: Values = None,
@@ -92,10 +91,10 @@ def sweep(
     scheduler: Scheduler = None,
     allow_python: AllowPython = False,
 ) -> Delivery:
-    """How the calibrated factors move with one assumption."""
-    ((name, listed),) = assignments([vary], "--vary").items()
-    choices = [choice.strip() for choice in str(listed).split(",")]
+    """How the calibrated factors move with some assumptions."""
+    grid: dict[str, list[str]] = {}
+    for text in vary:
+        ((name, listed),) = assignments([text], "--vary").items()
+        grid.setdefault(name, []).extend(choice.strip() for choice in str(listed).split(","))
     read = loaded(study, values, allow_python)
-    return Delivery(
-        calib.sweep(read, name, choices, method=method, verify=verify, workers=workers, scheduler=scheduler)
-    )
+    return Delivery(calib.sweep(read, grid, method=method, verify=verify, workers=workers, scheduler=scheduler))

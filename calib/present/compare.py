@@ -7,14 +7,18 @@ from functools import partial
 from calib.arrays import floats
 from calib.errors import listed
 from calib.formulas.parse import parse
-from calib.present.calibration import MOST_CASES, figure_columns
+from calib.present.calibration import MOST_CASES, change_columns, change_note, figure_columns, mean_size_column
 from calib.present.records import filled, warning_texts
 from calib.results.calibration import CalibratedFactor, Stage, StageFigures
-from calib.results.comparison import Comparison, Sweep, Variation
+from calib.results.comparison import Comparison, Sweep, SweepPoint, Variation
+from calib.results.record import plain
+from calib.results.size_change import LARGEST_CHANGE
 from calib.study.portfolio import label
 from reports import Chart, Column, Document, Full, Guide, Section, Series, Table, Text
 
 _MOST_FACTORS_BESIDE_FIGURES = 3
+_MOST_CURVES = 8
+"""More cannot be told apart by their colours."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,8 @@ def comparison(content: Comparison) -> Document:
     rows = content.results
     today = [_Line(row.name, row, "before") for row in rows]
     recommended = [_Line(row.name, row, row.calibration.last_stage) for row in rows]
-    tables = partial(_tables, "", content.parameter, base=rows[0].calibration.before.design_parameter_mean)
+    names = [Column("", [row.name for row in rows])]
+    tables = partial(_tables, names, content.parameter, base=rows[0].calibration.before)
     sections = [
         Section("", [Full(partial(_best, content, recommended)), *warning_texts(content.findings)]),
         Section("With today's factors", tables(today)),
@@ -56,13 +61,14 @@ def comparison(content: Comparison) -> Document:
 def sweep(content: Sweep) -> Document:
     rows = content.results
     optimum = [_Line(label(row.value), row, "optimum" if row.calibration.optimum else "before") for row in rows]
+    names = [Column(name, [label(row.assumptions[name]) for row in rows]) for name in rows[0].assumptions]
     sections = [
         Section("", [Full(partial(_range_of_optima, content)), *warning_texts(content.findings)]),
-        Section("Optimum", _tables(content.varied, content.parameter, optimum)),
+        Section("Optimum", _tables(names, content.parameter, optimum)),
     ]
     if any(row.calibration.rounded for row in rows):
         rounded = [_Line(label(row.value), row, row.calibration.last_stage) for row in rows]
-        sections.append(Section("Rounded", _tables(content.varied, content.parameter, rounded)))
+        sections.append(Section("Rounded", _tables(names, content.parameter, rounded)))
     sections.append(Section("Figures", [Full(partial(_sweep_charts, content, optimum))]))
     return Document(f"Sweep of {content.varied}: {content.title}".rstrip(": "), sections, _symbols(content))
 
@@ -116,7 +122,9 @@ def _range_chart(lines: Sequence[_Line]) -> Chart:
 
 
 def _sweep_charts(content: Sweep, lines: Sequence[_Line]) -> Iterator[Chart]:
-    if _optima(content):
+    if len(content.results[0].assumptions) > 1:
+        yield from _grid_charts(content)
+    elif _optima(content):
         yield _optimum_chart(content, [line.name for line in lines])
     yield replace(_range_chart(lines), title="β at the optimum", y_label=content.varied)
 
@@ -134,22 +142,59 @@ def _optimum_chart(content: Sweep, names: list[str]) -> Chart:
     return Chart("factors", title, "factor", content.varied, series, categories=names)
 
 
-def _tables(header: str, parameter: str, lines: Sequence[_Line], base: float | None = None) -> list[Table]:
+def _grid_charts(content: Sweep) -> Iterator[Chart]:
+    """Each factor against the numeric assumption with the most values, with a curve for each choice of the others."""
+    rows = content.results
+    values = {name: {row.assumptions[name] for row in rows} for name in rows[0].assumptions}
+    numeric = [name for name in values if all(isinstance(value, float) for value in values[name])]
+    along = max(numeric, key=lambda name: len(values[name]), default=None)
+    curves: dict[str, list[int]] = {}
+    for place, row in enumerate(rows):
+        curves.setdefault(_other_assumptions(row, along), []).append(place)
+    if along is None or len(curves) > _MOST_CURVES:
+        if _optima(content):
+            yield _optimum_chart(content, [label(row.value) for row in rows])
+        return
+    x = floats([row.assumptions[along] for row in rows])
+    for factor, optima in _optima(content).items():
+        series = []
+        for colour, (name, places) in enumerate(curves.items()):
+            ordered = sorted(places, key=lambda place: x[place])
+            series.append(Series(name, x[ordered].tolist(), floats(optima)[ordered].tolist(), "marked", colour))
+        yield Chart(f"factors-{factor}", f"The optimum of {factor} against {along}", along, factor, series)
+
+
+def _other_assumptions(row: SweepPoint, along: str | None) -> str:
+    return ", ".join(f"{name} = {label(value)}" for name, value in row.assumptions.items() if name != along)
+
+
+def _tables(
+    first: Sequence[Column], parameter: str, lines: Sequence[_Line], base: StageFigures | None = None
+) -> list[Table]:
     """Sizes are compared with ``base``, or else with each line's own under today's factors."""
-    first = Column(header, [line.name for line in lines])
     names = dict.fromkeys(name for line in lines for name in line.variation.factors)
     factors = [Column(name, [line.factor(name) for line in lines], ".3f") for name in names]
     figures = [line.figures for line in lines]
-    if base:
-        means = (each.design_parameter_mean for each in figures)
-        change = Column(f"change in mean {parameter}", [mean / base - 1 if mean else mean for mean in means], "+.1%")
+    if base is None or base.design_parameter_mean is None:
+        change, note = change_columns(parameter, figures), change_note(parameter, figures)
     else:
-        change = Column(f"change in {parameter}", [each.design_parameter_change for each in figures], "+.1%")
+        change, note = [_change_of_mean(parameter, figures, base)], ""
     stopped = (not line.variation.complete and line.stage == "before" for line in lines)
     remark = Column("remark", ["incomplete, with today's factors" if each else "" for each in stopped])
-    results = [*figure_columns(figures, ".3f"), change, remark]
-    parts = [[*factors, *results]] if len(factors) <= _MOST_FACTORS_BESIDE_FIGURES else [factors, results]
-    return [Table(filled([first, *columns])) for columns in parts]
+    results = [*figure_columns(figures, ".3f"), *change, remark]
+    if len(factors) <= _MOST_FACTORS_BESIDE_FIGURES:
+        return [Table(filled([*first, *factors, *results]), note=note)]
+    return [Table(filled([*first, *factors])), Table(filled([*first, *results]), note=note)]
+
+
+def _change_of_mean(parameter: str, figures: Sequence[StageFigures], base: StageFigures) -> Column:
+    """The means themselves, where that of the base may be near 0."""
+    today = base.design_parameter_mean
+    if today and not base.design_parameter_near_zero:
+        changes = (floats([each.design_parameter_mean for each in figures]) - today) / abs(today)
+        if not (abs(changes) > LARGEST_CHANGE).any():
+            return Column(f"change in mean {parameter}", plain(changes), "+.1%")
+    return mean_size_column(parameter, figures)
 
 
 def _by_case(lines: Sequence[_Line]) -> Iterator[Table]:

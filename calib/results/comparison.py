@@ -23,9 +23,11 @@ class Alternative(Variation):
 
 
 class SweepPoint(Variation):
-    """With one value of the assumption that is varied."""
+    """With one value of each assumption that is varied."""
 
     value: float | str
+    """Of several assumptions, a text such as "0.3, 3.8"."""
+    assumptions: Mapping[str, float | str]
 
 
 class Comparison(Warned):
@@ -38,6 +40,7 @@ class Comparison(Warned):
 
 class Sweep(Warned):
     varied: str
+    """The name of the assumption, or those of several with commas between them."""
     title: str
     parameter: str
     complete: bool

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import Diagnostics, suggestion
+from calib.findings import Code
 from calib.probability.specify import PARTNERS
 from calib.study.axes import case_variables, normal_key, setting_value
 from calib.study.columns import StudyNames
@@ -25,7 +26,7 @@ def overridden(
     variables = {*sections.variables, *case_variables(axes)}
     known = {*used, *sections.constants, *sections.factors, *(key for axis in axes for key in axis.settings)}
     names = StudyNames(constants=known, variables=variables, truths=())
-    settings = {}
+    settings: dict[str, Setting] = {}
     for typed, raw in values.items():
         place = f"{SET} {typed}"
         key = normal_key(str(typed).strip(), {*known, *variables})
@@ -34,6 +35,8 @@ def overridden(
         elif refusal := _refusal(key, sections.formulas, names):
             diagnostics.error(place, refusal)
         elif (value := setting_value(key, raw, place, diagnostics)) is not None:
+            if key in settings:
+                diagnostics.warn(Code.UNUSED_VALUE, place, f"{key} is set twice, in other letters. Only {raw} counts.")
             settings[key] = Setting.of_values([value])
             label = value if isinstance(value, float) else str(raw)
             for replaced in _replaced_by(key):

@@ -1,7 +1,9 @@
-"""Several calibrations side by side: other rules or factors, or other values of one assumption."""
+"""Several calibrations side by side: other rules or factors, or other values of some assumptions."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any, Unpack
 
 from calib.api.study import Study, alternative, model_of
@@ -9,17 +11,21 @@ from calib.api.table_result import TableResult
 from calib.errors import StudyError
 from calib.factors.calibration import evaluate_today
 from calib.factors.rules import rule_symbols
-from calib.findings import Finding
+from calib.findings import Code, Finding
 from calib.present import compare as present
 from calib.present.row_findings import first_row_findings
 from calib.progress import track
 from calib.results.calibration import FixedFactor
 from calib.results.comparison import Alternative, Comparison, Sweep, SweepPoint, Variation
 from calib.study.model import Model
+from calib.study.portfolio import SET, label
 from calib.tasks.analyze import analyzed
 from calib.tasks.calibrate import calibrated, calibration_problem
 from calib.tasks.steps.calibration_summary import calibration_summary
 from calib.tasks.steps.options import Options, settings_for, takes_options
+from calib.tasks.steps.unused_values import unused_values
+
+_MOST_GRID_POINTS = 10_000
 
 
 @takes_options
@@ -46,10 +52,12 @@ def compare(
         Alternative(name=name, **_variation(each, options).field_values())
         for name, each in track("Alternatives", studies)
     ]
+    by_study = [list(unused_values(model_of(each), "compare")) for _, each in studies]
+    unused = [finding for finding in by_study[0] if all(finding in findings for findings in by_study)]
     comparison = Comparison(
         title=study.title,
         parameter=model.design.parameter,
-        findings=tuple(finding for row in rows for finding in _labelled(row.name, row)),
+        findings=(*unused, *(finding for row in rows for finding in _labelled(row.name, row))),
         complete=all(row.complete for row in rows),
         results=tuple(rows),
     )
@@ -57,31 +65,74 @@ def compare(
 
 
 @takes_options
-def sweep(study: Study, name: str, values: Iterable[object], **options: Unpack[Options]) -> TableResult[Sweep]:
+def sweep(
+    study: Study,
+    name: str | Mapping[str, Iterable[object]],
+    values: Iterable[object] | None = None,
+    **options: Unpack[Options],
+) -> TableResult[Sweep]:
     """Calibrate once for each value of one assumption. ``name`` is as for ``Study.with_values``.
+
+    A mapping from names to their values gives the grid of all combinations, with the last varying fastest.
 
     >>> import calib
     >>> result = calib.sweep(calib.example("eurocode"), "target.beta", [3.3, 3.8], verify="off")
     >>> [row.factors["gamma_Q"].rounded for row in result.results]
     [1.45, 1.75]
+    >>> grid = calib.sweep(calib.example("asce7"), {"R.cov": [0.1, 0.15], "target.beta": [3, 3.5]}, verify="off")
+    >>> grid.results[1].assumptions
+    {'R.cov': 0.1, 'target.beta': 3.5}
     """
-    studies = [(value, study.with_values({name: value})) for value in values]
-    if not studies:
-        raise StudyError(f"sweep, {name}: there are no values. Give one or more.")
-    rows = [
-        SweepPoint(value=_as_number(value), **_variation(each, options).field_values())
-        for value, each in track("Sweep", studies)
-    ]
-    model = model_of(study)
+    model, grid = model_of(study), _grid(name, values)
+    points = [dict(zip(grid, combination, strict=True)) for combination in product(*grid.values())]
+    studies = [(point, study.with_values(point)) for point in points]
+    rows = [_sweep_point(point, each, options) for point, each in track("Sweep", studies)]
     content = Sweep(
-        varied=name,
+        varied=", ".join(grid),
         title=study.title,
         parameter=model.design.parameter,
-        findings=tuple(finding for row in rows for finding in _labelled(row.value, row)),
+        findings=(*_overruled(model, grid), *(finding for row in rows for finding in _labelled(row.value, row))),
         complete=all(row.complete for row in rows),
         results=tuple(rows),
     )
     return TableResult("sweep", content, present.sweep, model.files)
+
+
+def _grid(name: str | Mapping[str, Iterable[object]], values: Iterable[object] | None) -> dict[str, list[object]]:
+    if isinstance(name, Mapping) == (values is not None) or not name:
+        raise StudyError('sweep: give one name and its values, or a mapping such as {"R.cov": [0.1, 0.2]} alone.')
+    grid = {}
+    for key, choices in (name if isinstance(name, Mapping) else {name: values}).items():
+        if not isinstance(choices, Iterable) or (isinstance(choices, str) and isinstance(name, Mapping)):
+            raise StudyError(f"sweep, {key}: {choices!r} is not a list of values. Write it as [{choices!r}].")
+        grid[key] = list(choices)
+        if not grid[key]:
+            raise StudyError(f"sweep, {key}: there are no values. Give one or more.")
+    count = math.prod(map(len, grid.values()))
+    if len(grid) > 1 and count > _MOST_GRID_POINTS:
+        raise StudyError(
+            f"sweep: the grid has {count:,} points, and the limit is {_MOST_GRID_POINTS:,}. Use fewer values."
+        )
+    return grid
+
+
+def _sweep_point(point: Mapping[str, object], study: Study, options: Options) -> SweepPoint:
+    assumptions = {name: _as_number(value) for name, value in point.items()}
+    first, *others = assumptions.values()
+    variation = _variation(study, options)
+    findings = (*variation.findings, *unused_values(model_of(study), "sweep"))
+    return SweepPoint(
+        value=", ".join(map(label, assumptions.values())) if others else first,
+        assumptions=assumptions,
+        **{**variation.field_values(), "findings": findings},
+    )
+
+
+def _overruled(model: Model, varied: Iterable[str]) -> Iterator[Finding]:
+    for name in varied:
+        if name in model.definition.values:
+            text = f"{SET} {name}: the sweep varies {name}, so this value changes nothing."
+            yield Finding(Code.UNUSED_VALUE, f"{SET} {name}", text)
 
 
 def _as_number(value: Any) -> float | str:

@@ -5,6 +5,7 @@ import math
 import pytest
 
 import calib
+from tests.support import run
 
 SIGMA = math.sqrt(2 * math.log(1.04))
 
@@ -75,3 +76,27 @@ def test_the_published_calibration_of_6_10a_and_b_with_a_factor_for_each_load():
     published = {"xi": 0.81, "gamma_G": 1.33, "gamma_wind": 2.05, "gamma_snow": 2.52, "gamma_imposed": 1.69}
     assert found == pytest.approx(published, abs=0.015)
     assert rows["6.10"]["calibration"]["before"]["beta_mean"] == pytest.approx(3.7415, abs=1e-4)
+
+
+def test_several_assumptions_give_their_grid():
+    result = calib.sweep(simple(), {"R.cov": [0.1, 0.2], "target.beta": [2, 3, 4]}, verify="off")
+    grid = [(cov, beta) for cov in (0.1, 0.2) for beta in (2, 3, 4)]
+    exact = [math.exp(b * math.sqrt(math.log((1 + v**2) * 1.04))) * math.sqrt((1 + v**2) / 1.04) for v, b in grid]
+    assert [tuple(row.assumptions.values()) for row in result.results] == grid
+    assert [row.factors["gamma"].optimum for row in result.results] == pytest.approx(exact, rel=1e-5)
+    curves = result.figures()["factors-gamma"].axes[0].lines
+    assert [y for curve in curves for y in curve.get_ydata()] == pytest.approx(exact, rel=1e-5)
+
+
+def test_the_command_takes_vary_repeatedly(tmp_path):
+    simple().save(tmp_path / "study.toml")
+    words = ["--vary", "R.cov=0.1", "--vary", "target.beta=2,3", "--vary", "R.cov=0.2", "--set", "R.cov=0.3"]
+    result = run("sweep", tmp_path / "study.toml", *words, "--verify", "off", "--json").json
+    assert [row["value"] for row in result["results"]] == ["0.1, 2", "0.1, 3", "0.2, 2", "0.2, 3"]
+    assert [finding["place"] for finding in result["findings"]] == ["--set R.cov"]
+
+
+@pytest.mark.parametrize("arguments", [("R.cov",), ({"R.cov": [0.1]}, [0.2]), ({},), ({"R.cov": 0.1},)])
+def test_a_sweep_needs_a_list_for_each_name(arguments):
+    with pytest.raises(calib.StudyError, match="sweep"):
+        calib.sweep(simple(), *arguments)

@@ -6,13 +6,19 @@ from concurrent.futures import Executor
 from dataclasses import fields
 from functools import wraps
 from numbers import Integral
-from typing import Any, ParamSpec, TypedDict, TypeVar
+from typing import Any, ParamSpec, TypedDict, TypeVar, cast
 
+from calib.api.added_findings import with_findings
+from calib.api.result import Result
+from calib.api.study import model_of
 from calib.errors import Diagnostics, StudyError
+from calib.findings import Finding
 from calib.parallel import sharing
 from calib.reliability.settings import Settings
 from calib.study.model import Model
 from calib.study.schema import AnalysisEntry, read_entry
+from calib.tasks.steps.unused_options import unused_options
+from calib.tasks.steps.unused_values import unused_values
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -51,7 +57,10 @@ class Options(TypedDict, total=False):
 
 
 def takes_options(task: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Run a task with the workers that its options name, and show each option in its signature and its help."""
+    """Run a task with the workers that its options name, and show each option in its signature and its help.
+
+    The result gets a warning for each option and value that had no effect on it.
+    """
 
     @wraps(task)
     def run(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
@@ -60,7 +69,10 @@ def takes_options(task: Callable[_Arguments, _Result]) -> Callable[_Arguments, _
         if executor is not None and (scheduler is not None or not isinstance(executor, Executor)):
             raise StudyError("option, executor: give a concurrent.futures executor, or a scheduler, but not both.")
         with sharing(workers, executor, None if scheduler is None else str(scheduler)):
-            return task(*arguments, **options)
+            report = task(*arguments, **options)
+        study: Any = arguments[0] if arguments else options["study"]
+        given = {name: value for name, value in options.items() if name in Options.__annotations__}
+        return with_findings(report, _without_effect(task.__name__, report, model_of(study), cast(Options, given)))
 
     signature = inspect.signature(task)
     own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
@@ -71,6 +83,13 @@ def takes_options(task: Callable[_Arguments, _Result]) -> Callable[_Arguments, _
     run.__signature__ = signature.replace(parameters=[*own, *shared])  # type: ignore[attr-defined]
     run.__doc__ = "\n\n".join(inspect.cleandoc(each.__doc__ or "") for each in (task, Options))
     return run
+
+
+def _without_effect(task: str, report: object, model: Model, options: Options) -> list[Finding]:
+    if isinstance(report, Result):
+        return [*unused_options(task, model, options, report._result.settings), *unused_values(model, task)]
+    # `compare` and `sweep` have several studies, and judge the values themselves.
+    return list(unused_options(task, model, options, settings_for(model, options)))
 
 
 def _checked_workers(workers: object) -> int | None:
