@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calib.cli.output import ExitCode, complain, emit, working
-from calib.findings import INCOMPLETE
+from calib.cli.repeats import repeated_options
+from calib.findings import INCOMPLETE, Code, Finding
 from reports.files import WriteError, check_writable
 
 if TYPE_CHECKING:
@@ -56,12 +57,24 @@ def _check(outputs: list[Path], arguments: dict[str, Any]) -> None:
             check_writable(path, model_of(study).files)
 
 
+def _with_unused_options(result: "Report", context: typer.Context, *, prints_rows: bool) -> "Report":
+    findings = list(repeated_options(sys.argv[1:], context.command.params))
+    if not prints_rows:
+        findings.append(Finding(Code.UNUSED_OPTION, "--rows", "--rows has no effect, since --json prints every row."))
+    if not findings or context.command.name == "targets":  # Its tables have no place for warnings.
+        complain(*(finding.text for finding in findings), prefix="Warning")
+        return result
+    from calib.api.added_findings import with_findings  # It loads the solvers.
+
+    return with_findings(result, findings)
+
+
 def delivered(command: Callable[..., Delivery]) -> Callable[..., None]:
     """Give a command the output options, and deliver what it returns."""
     added = inspect.signature(_outputs).parameters
 
     @wraps(command)
-    def run(**arguments: Any) -> None:
+    def run(context: typer.Context, **arguments: Any) -> None:
         options = {name: arguments.pop(name) for name in added}
         files = {kind: path for kind, path in _outputs(**options).items() if path}
         begun = time.time()
@@ -69,6 +82,7 @@ def delivered(command: Callable[..., Delivery]) -> Callable[..., None]:
             _check(list(files.values()), arguments)
             delivery = command(**arguments)
         result = replace(delivery.result, _moment=begun, _command=shlex.join(["calib", *sys.argv[1:]]))
+        result = _with_unused_options(result, context, prints_rows=delivery.rows is None or not options["as_json"])
         emit(options["as_json"], result.to_dict, lambda: result._document(delivery.rows))
         with working():
             for kind, path in files.items():
@@ -81,7 +95,8 @@ def delivered(command: Callable[..., Delivery]) -> Callable[..., None]:
             raise typer.Exit(ExitCode.NOT_MET)
 
     own = list(inspect.signature(command).parameters.values())
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *added.values())]
+    context = inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (context, *own, *added.values())]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run

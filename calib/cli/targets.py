@@ -78,7 +78,13 @@ def optimum(
 ) -> Delivery:
     """A target from costs and life safety, or whether to upgrade."""
     options = {name: value for name, value in locals().items() if name not in ("study", "values", "allow_python")}
-    return Delivery(calib.optimum(loaded(study, values, allow_python) if study else None, **options))
+    result = calib.optimum(loaded(study, values, allow_python) if study else None, **options)
+    if values and not study:
+        from calib.api.added_findings import with_findings
+        from calib.tasks.steps.unused_options import unused_option
+
+        result = with_findings(result, [unused_option("set", "there is no study to set values in.")])
+    return Delivery(result)
 
 
 def _joined(words: list[str]) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from calib.api.added_findings import with_findings
 from calib.api.study import Study, model_of
 from calib.api.table_result import TableResult
 from calib.arrays import broadcast, pick
@@ -19,6 +20,8 @@ from calib.tasks.optimum_curve import ReliabilityCurve, curve_of
 from calib.tasks.optimum_requirements import CostProblem, Structure, governing_target
 from calib.tasks.steps.options import settings_for
 from calib.tasks.steps.solving import require_timeless, unused_evidence
+from calib.tasks.steps.unused_options import unused_option
+from calib.tasks.steps.unused_values import unused_values
 from calib.tasks.target_tables import target_errors
 
 _TITLE = "Target from first principles"
@@ -64,11 +67,17 @@ def optimum(
         willingness_to_pay=willingness_to_pay,
         log_rule=log_rule,
     )
+    unused = []
+    if present is not None and upgrade_cost is None:
+        unused.append(unused_option("present", "the structure is new without --upgrade-cost."))
+    if method is not None and study is None:
+        unused.append(unused_option("method", "the curve of β is exact without a study."))
     with target_errors("optimum"):
         if study is None:
-            return TableResult("optimum", _without_study(problem, period, present), document)
+            return with_findings(TableResult("optimum", _without_study(problem, period, present), document), unused)
         content = _on_study(study, problem, method=method, period=period, present=present)
-    return TableResult("optimum", content, document, model_of(study).files)
+    unused += unused_values(model_of(study), "optimum")
+    return with_findings(TableResult("optimum", content, document, model_of(study).files), unused)
 
 
 def _without_study(problem: CostProblem, period: float | None, present: float | None) -> CostOptimum:
