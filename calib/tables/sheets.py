@@ -27,7 +27,7 @@ class _Book(Protocol):
     is_hidden: dict[str, bool]
     """For each sheet, by name."""
 
-    def first_rows(self, name: str) -> Iterator[dict[int, Cell]]:
+    def numbered_rows(self, name: str) -> Iterator[tuple[int, dict[int, Cell]]]:
         """Those that hold anything, without reading more than is asked for."""
 
     def sheet(self, name: str) -> SheetCells: ...
@@ -58,7 +58,7 @@ class WorkbookReader:
                 return alike[0]
             raise StudyError(f'{self.path}: there is no sheet "{name}". {suggestion(name, self.names)}')
         with self._reading():
-            used = [sheet for sheet in self.names if not self.is_hidden(sheet) and any(self._book.first_rows(sheet))]
+            used = [sheet for sheet in self.names if not self.is_hidden(sheet) and any(self._book.numbered_rows(sheet))]
             fitting = [sheet for sheet in used if len(used) == 1 or self._has_header(sheet, expected)]
         if len(fitting) == 1:
             return fitting[0]
