@@ -4,12 +4,18 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from itertools import zip_longest
 
 from calib.findings import Code, Finding
 
 MOST_REPEATS = 10
 """The cells or cases for which one fault is reported."""
 _MOST_CHOICES = 30
+_SHORTEST_WORD = 4
+"""Shorter ones are symbols and subscripts, in which each letter counts."""
+_MOST_LENGTH_DIFFERENCE = 3
+_WORDS_OF_THEIR_OWN = frozenset({"mode", "year"})
+"""One letter from a key, and yet no misspelling of it: `mode` is not `model`, nor is a `year` a number of `years`."""
 
 
 class StudyError(ValueError):
@@ -86,17 +92,62 @@ def located(source: str, place: str, message: str) -> str:
     return f"{where}: {message}" if where else message
 
 
+def mistyped(word: str, known: Iterable[str]) -> str | None:
+    """The one known word of which this is a misspelling.
+
+    Words that are merely alike are not offered, since they mean something else: `median` is not `mean`, `log_mean`
+    is not either, and `gamma_Q` is not `gamma_G`.
+    """
+    if word.casefold() in _WORDS_OF_THEIR_OWN:
+        return None
+    parts = _parts(word)
+    near = {name: _parts(name) for name in known if abs(len(name) - len(word)) <= _MOST_LENGTH_DIFFERENCE}
+    respelt = [name for name, others in near.items() if "".join(others) == "".join(parts)]
+    matches = respelt or [name for name, others in near.items() if _differ_by_a_typo(parts, others)]
+    return matches[0] if len(matches) == 1 else None
+
+
+def _parts(word: str) -> list[str]:
+    """Its words, subscripts and numbers, in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", word)
+    return re.findall(r"\d+(?:\.\d+)*|[^\W\d_]+", spaced.casefold())
+
+
+def _differ_by_a_typo(typed: list[str], known: list[str]) -> bool:
+    if len(typed) != len(known):
+        return False
+    different = [(one, other) for one, other in zip(typed, known, strict=True) if one != other]
+    return len(different) == 1 and _is_typo(*different[0])
+
+
+def _is_typo(typed: str, known: str) -> bool:
+    """Two letters swapped, or one left out, added or wrong. A short word or a number that differs is another one."""
+    if not (typed + known).isalpha():
+        return False
+    pairs = enumerate(zip_longest(typed, known))
+    start = next(place for place, (letter, wanted_letter) in pairs if letter != wanted_letter)
+    rest, wanted = typed[start:], known[start:]
+    if len(known) >= _SHORTEST_WORD - 1 and rest == wanted[:2][::-1] + wanted[2:]:
+        return True
+    if len(known) < _SHORTEST_WORD or start == 0:
+        return False
+    # A last letter is often a subscript, as in sigmax and sigmay.
+    added = rest[1:] == wanted and (bool(wanted) or rest in ("s", "e", known[-1]))
+    replaced = rest[1:] == wanted[1:] and len(rest) > 1
+    return rest == wanted[1:] or added or replaced
+
+
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The known word that was most likely meant, if any is close."""
+    """The known word that is most like this one, if any is close. It may mean something else; see ``mistyped``."""
     by_folded = {name.casefold(): name for name in known}
     matches = get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
-    """A sentence that offers the nearest known word, else ``otherwise``, else the choices."""
+    """A sentence that offers the word that was misspelt, else ``otherwise``, else the choices."""
     choices = list(known)
-    if match := nearest(word, choices):
+    if match := mistyped(word, choices):
         return f'Did you mean "{match}"?'
     if otherwise is not None:
         return otherwise

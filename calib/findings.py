@@ -32,6 +32,19 @@ class Code(StrEnum):
     SHORTER_PERIOD = "shorter-period"
     CORRELATION_OF_MAXIMA = "correlation-of-maxima"
 
+    # Suspected slips
+    REVERSED_G = "reversed-g"
+    RATIO_WITHOUT_ONE = "ratio-without-one"
+    MIXED_UNITS = "mixed-units"
+    FAR_FROM_FAILURE = "far-from-failure"
+    CERTAIN_FAILURE = "certain-failure"
+    UNUSED_VARIABLE = "unused-variable"
+    FACTOR_IN_G = "factor-in-g"
+    STD_LIKE_COV = "std-like-cov"
+    FRACTILE_SIDE = "fractile-side"
+    PERCENT_SLIP = "percent-slip"
+    SCIPY_PARAMETERS = "scipy-parameters"
+
     # β and its check
     NO_ANSWER = "no-answer"
     ROW_WARNINGS = "row-warnings"

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from calib.errors import suggestion
+from calib.formulas import hints
 from calib.formulas.operations import COMPARISONS, UNARY_FUNCTIONS
 
 MAX_LENGTH = 200_000
@@ -47,15 +47,6 @@ _TOKEN = re.compile(
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>√−–‐‑·⋅×∙∗•\u2062÷∕⁄≤⩽≦≥⩾≧≠])"
     r"|(?P<other>[^\s\u200b\u2060\u2061\ufeff])"
 )
-_HINTS = {
-    "=": 'Compare with ">=", "<=" or "=="; a formula holds no assignment.',
-    "%": "Write a percentage as a fraction, such as 0.05.",
-    ";": "Separate arguments with a comma, and write decimals with a point.",
-    **dict.fromkeys("'’′", "A name holds letters, digits and _. Write f_c for f'c."),
-    **dict.fromkeys("[]{}", "Use round brackets."),
-    "&": 'Write "and".',
-    "|": 'Write "or", or abs(x) for an absolute value.',
-}
 
 
 class FormulaError(ValueError):
@@ -111,7 +102,7 @@ def _tokens(text: str) -> Iterator[_Token]:
     for match in _TOKEN.finditer(_plain(text)):
         kind, typed, position = str(match.lastgroup), match.group(), match.start() + 1
         if kind == "other":
-            hint = _HINTS.get(typed, "A formula holds numbers, names, + - * / ^, comparisons and functions.")
+            hint = hints.for_character(match.string, match.start())
             raise FormulaError(f'"{typed}" at character {position} is not allowed. {hint}')
         if kind == "power":
             yield _Token("^", typed, position)
@@ -185,7 +176,7 @@ class _Parser:
     def call(self, token: _Token, depth: int) -> None:
         name = _ALIASES.get(token.text.lower(), token.text.lower())
         if name not in _ARITY:
-            hint = suggestion(name, [*_ARITY, "ln"], f'For a product, write "{token.text} * (...)".')
+            hint = hints.for_unknown_function(token.text, [*_ARITY, "ln"])
             raise FormulaError(f'unknown function "{token.text}". {hint}')
         wanted = _ARITY[name]
         separators: list[int] = []  # The position of the opening bracket, and then of each comma.
@@ -200,8 +191,9 @@ class _Parser:
         count_fits = count >= 2 if wanted is None else count == wanted
         if not count_fits:
             takes = {None: "two or more arguments", 1: "one argument"}.get(wanted, f"{wanted} arguments")
+            base = ' The logarithm of x to the base b is "log(x) / log(b)".' if name == "log" else ""
             raise FormulaError(
-                f"{token.text} takes {takes}, not {count}. Commas separate arguments; decimals take a point."
+                f"{token.text} takes {takes}, not {count}. Commas separate arguments; decimals take a point.{base}"
             )
         if wanted is not None:
             self.steps.append(Step(name, count))
@@ -228,5 +220,6 @@ class _Parser:
         if token.kind == ")":
             raise FormulaError(f'{at} closes no bracket. Remove it, or add the missing "(".')
         if token.kind == ",":
-            raise FormulaError(f"{at} is outside a function. Write decimals with a point, as in 1.5.")
-        raise FormulaError(f'an operator is missing before {at}. For a product, write "*".')
+            raise FormulaError(f"{at} is outside a function. {hints.for_comma(self.text, token.position - 1)}")
+        hint = hints.for_missing_operator(self.text, token.position - 1, [*_ARITY, *_ALIASES])
+        raise FormulaError(f"{at} cannot follow what stands before it. {hint}")

@@ -29,8 +29,8 @@ def _distinct(result: TaskResult, shown: Collection[int], most: int, more: str) 
     by_row = result.rows.findings
     by_text: dict[str, tuple[Finding, list[int]]] = {}
     for number in dict.fromkeys([*shown, *sorted(by_row)]):
-        for finding in by_row.get(number, ()):
-            by_text.setdefault(finding.text, (finding, []))[1].append(number)
+        for text, finding in {finding.text: finding for finding in by_row.get(number, ())}.items():
+            by_text.setdefault(text, (finding, []))[1].append(number)
     for finding, numbers in list(by_text.values())[:most]:
         if len(numbers) == len(result.rows):
             yield finding

@@ -49,6 +49,8 @@ def symbols(model: Model) -> frozenset[str]:
 
 
 def conclusion(result: TaskResult) -> Iterator[Block]:
+    if result.in_doubt:
+        yield Text("The study may hold a slip: take no number from it until that is corrected or accepted.", "bad")
     yield from calibration.conclusion(result)
     yield from _design_conclusion(result) if result.task == "design" else _reliability_conclusion(result)
     if result.task == "assess":
@@ -86,7 +88,7 @@ def _design_conclusion(result: TaskResult) -> Iterator[Text]:
         yield Text(f"The design is incomplete: take no value of {name} from it without reading the warnings.", "bad")
     elif summary.below:
         yield Text(f"The target is not reached in every check, so no value of {name} below is enough by itself.", "bad")
-    elif sizes.size:
+    elif sizes.size and not result.in_doubt:
         span = f"= {sizes[0]:.5g}" if np.ptp(sizes) == 0 else f"from {sizes.min():.5g} to {sizes.max():.5g}"
         yield Text(f"The target is reached with {name} {span}.", "headline")
     if summary.below or summary.unclear:

@@ -35,6 +35,10 @@ class TaskResult:
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
     calibration: CalibrationResult | None
+    accepted: tuple[Finding, ...] = ()
+    """The warnings that `[analysis] accept` has turned into notes."""
+    in_doubt: bool = False
+    """Whether a suspected slip that could pass an unsafe member has not been accepted."""
 
     @classmethod
     def of(

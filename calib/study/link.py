@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.errors import MOST_REPEATS, Diagnostics, listed, suggestion
+from calib.errors import MOST_REPEATS, Diagnostics, listed, mistyped
 from calib.formulas.graph import Graph
 from calib.formulas.parse import Formula, FormulaError
 from calib.study.axes import case_variables
@@ -28,6 +28,22 @@ BROKEN = "#broken"
 
 _MOST_SUGGESTIONS = 50
 """The search for a near name takes long in a large study, and nobody reads more errors than this."""
+
+_CUSTOMARY_NAMES = {
+    "e": "For a power of Euler's number, write exp(x).",
+    "t": "If it is the time in years, add [time] with its `years`.",
+}
+"""Their capitals are other quantities."""
+
+
+def _way_out(name: str, known: Iterable[str]) -> str:
+    """Symbols that differ in letter case alone are often two quantities, as g and G are."""
+    hint = _CUSTOMARY_NAMES.get(name)
+    if hint is None and (meant := mistyped(name, known)):
+        hint = f'Did you mean "{meant}"?'
+    if hint is None:
+        return "Define it under [constants] or [variables]."
+    return f"{hint} If it is another quantity, define it under [constants] or [variables]."
 
 
 class Linker:
@@ -77,8 +93,7 @@ class Linker:
         elif name not in self.homes and self._complete:
             self.met_unknown_name = True
             known = [*self.variables, *self.homes] if len(self.diagnostics.errors) < _MOST_SUGGESTIONS else []
-            hint = suggestion(name, known, "Define it under [constants] or [variables].")
-            report(f'unknown name "{name}". {hint}')
+            report(f'unknown name "{name}". {_way_out(name, known)}')
         return self.broken
 
     def quantity(self, value: float | Formula | None, report: Report) -> int:

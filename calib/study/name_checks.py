@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from calib.errors import Diagnostics, nearest, suggestion
+from calib.errors import Diagnostics, mistyped, nearest, suggestion
 from calib.findings import Code
 from calib.study.model import Model
 from calib.study.portfolio import SET, Axis
@@ -44,8 +44,9 @@ def _warn_unused(axis: Axis, key: str, used: Collection[str], diagnostics: Diagn
     """A name that all named cases give, and that is like no other, passes: it describes them."""
     cases = axis.settings[key].given
     given_with_it = {other for other, setting in axis.settings.items() if setting.given[cases].all()}
-    meant = nearest(key, [*sorted(set(used) - given_with_it), "weight"], cutoff=_NEAR_NAME)
-    if meant or not axis.named or not cases.all():
+    others = [*sorted(set(used) - given_with_it), "weight"]
+    meant = mistyped(key, others)
+    if meant or nearest(key, others, cutoff=_NEAR_NAME) or not axis.named or not cases.all():
         place = f"{SET} {key}" if axis.name == SET else f"situations.{axis.name}"
         diagnostics.warn(Code.UNUSED_VALUE, place, f"no formula uses {key}, so its values change nothing.", meant=meant)
 

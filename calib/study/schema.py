@@ -9,7 +9,9 @@ from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
-from calib.errors import Diagnostics
+from calib.errors import Diagnostics, suggestion
+from calib.findings import Code
+from calib.formulas.hints import for_equation_as_g
 from calib.formulas.parse import Formula, parse
 from calib.reliability.methods import method_names
 from calib.reliability.settings import VERIFY
@@ -53,6 +55,12 @@ def to_formula(value: object) -> Formula:
     return parse(value if isinstance(value, str) else repr(to_number(value, wanted="a formula in quotes")))
 
 
+def to_g(value: object) -> Formula:
+    if isinstance(value, str) and (hint := for_equation_as_g(value)):
+        raise ValueError(f'a limit state is a formula without "=". {hint}')
+    return to_formula(value)
+
+
 def one_of(choices: tuple[str, ...]) -> Callable[[object], str]:
     """A check that ignores case, and the difference between spaces, hyphens and underscores."""
 
@@ -86,6 +94,19 @@ def _texts(value: object) -> tuple[str, ...]:
     if not isinstance(items, list | tuple) or not all(isinstance(item, str) for item in items):
         raise ValueError('this must be a list of texts. Write it as ["...", "..."].')
     return tuple(items)
+
+
+def _codes(value: object) -> tuple[Code, ...]:
+    """As for other choices, case does not matter, and a space or an underscore will do for a hyphen."""
+    known = [code.value for code in Code]
+    codes = []
+    for typed in _texts(value):
+        spelt = re.sub(r"[\s_]+", "-", typed.strip().lower())
+        if spelt not in known:
+            hint = suggestion(spelt, known, "Take the code from the warning, or from `findings` in the JSON.")
+            raise ValueError(f"{shown(typed)} is not the code of a warning. {hint}")
+        codes.append(Code(spelt))
+    return tuple(dict.fromkeys(codes))
 
 
 def _points(value: Any) -> tuple[tuple[float, float], ...]:
@@ -132,7 +153,7 @@ class CorrelationEntry(Entry):
 
 
 class LimitStateEntry(Entry):
-    g: Annotated[Formula, PlainValidator(to_formula)] | None = None
+    g: Annotated[Formula, PlainValidator(to_g)] | None = None
     series: Texts | None = None
     parallel: Texts | None = None
     python: Any = None
@@ -216,6 +237,7 @@ class AnalysisEntry(Entry):
     hand: bool | None = None
     start: dict[str, Number] | None = None
     period: Positive | None = None
+    accept: Annotated[tuple[Code, ...], PlainValidator(_codes)] = ()
 
 
 class ValuesEntry(Entry):

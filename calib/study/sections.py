@@ -220,7 +220,7 @@ def _limit_state(raw: object, place: str, diagnostics: Diagnostics) -> schema.Li
         return schema.LimitStateEntry(python=raw)
     if isinstance(raw, Mapping):
         return read_entry(schema.LimitStateEntry, raw, place, diagnostics)
-    formula = _formula(raw, place, diagnostics)
+    formula = converted(schema.to_g, raw, place, diagnostics)
     return None if formula is None else schema.LimitStateEntry.model_construct(g=formula)
 
 

@@ -1,0 +1,66 @@
+"""A variable that nothing uses."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from calib.errors import listed
+from calib.findings import Code
+from calib.study.batch import Batch
+from calib.study.model import Model
+from calib.study.plausibility.roles import LOAD, is_named_as_permanent, role_by_fractile, role_by_name, stated_role
+from calib.study.plausibility.slip import Slip
+
+_NO_USES = frozenset(
+    {"title", "constants", "variables", "correlations", "formulas", "limit_states", "situations", "target", "analysis"}
+)
+"""The sections in which a mention does not make a variable count. The limit states know their own variables."""
+
+
+def unused_variables(batch: Batch) -> Iterator[Slip]:
+    model = batch.model
+    in_limit_states = {name for state in model.limit_states.values() for name in state.variables}
+    unused = [name for name in model.variables if name not in in_limit_states]
+    if unused:
+        mentioned = _mentioned_elsewhere(model)
+        unused = [name for name in unused if name not in mentioned]
+    if not unused:
+        return
+    it = "it" if len(unused) == 1 else "them"
+    message = (
+        f"no limit state, rule or evidence uses {listed(unused)}, so β does not depend on {it}. "
+        f"A term may be missing from g: add {it} there, or delete {it}."
+    )
+    # A forgotten load raises β.
+    unsafe = any(_is_load(batch, name) for name in unused)
+    yield Slip(Code.UNUSED_VARIABLE, f"variables.{unused[0]}", message, tuple(model.limit_states), unsafe)
+
+
+def _is_load(batch: Batch, name: str) -> bool:
+    role = stated_role(batch.model, name) or role_by_fractile(batch, name) or role_by_name(name)
+    return role == LOAD or (not role and is_named_as_permanent(name))
+
+
+def _mentioned_elsewhere(model: Model) -> set[str]:
+    """In rules, evidence, alternatives and the like, or in the named formulas that these use.
+
+    This reads the study as typed, since an alternative is linked only when it is compared.
+    """
+    as_typed = model.definition.sections_as_typed
+    typed = {str(section).lower(): content for section, content in as_typed.items() if content is not None}
+    names = _words([content for section, content in typed.items() if section not in _NO_USES])
+    for section in ("variables", "limit_states"):
+        for entry in typed.get(section, {}).values():
+            if isinstance(entry, Mapping):
+                names |= _words([value for value in entry.values() if isinstance(value, Mapping)])
+    formulas = {str(name).partition("(")[0].strip(): text for name, text in typed.get("formulas", {}).items()}
+    while used := names & set(formulas):
+        names |= _words([formulas.pop(name) for name in used])
+    return names
+
+
+def _words(content: object) -> set[str]:
+    if isinstance(content, Mapping):
+        return _words([value for key, value in content.items() if key != "label"])
+    if isinstance(content, list | tuple):
+        return set().union(*map(_words, content))
+    return set(re.findall(r"[\w\u0300-\u036f]+", content)) if isinstance(content, str) else set()
