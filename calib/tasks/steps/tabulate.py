@@ -38,6 +38,7 @@ from calib.row_warnings import RowWarning, renumbered, warn_where
 from calib.study.batch import Batch
 from calib.study.model import TargetReliability
 from calib.tasks.steps import details
+from calib.tasks.steps.review import reviewed
 from calib.tasks.steps.row_findings import period_warnings, solver_warnings
 
 
@@ -64,7 +65,9 @@ def tabulate(
     columns = _with_combination_factors(cases, columns)
     if task == "assess":
         columns = [replace(each, rank=rank) for each, rank in zip(columns, _ranks(cases), strict=True)]
-    return TaskResult.of(task, cases, RowTable(situations, columns, warnings), settings, findings, calibration)
+    return reviewed(
+        TaskResult.of(task, cases, RowTable(situations, columns, warnings), settings, findings, calibration)
+    )
 
 
 def _least_margin(cases: Sequence[SolvedCase]) -> BoolArray:
