@@ -49,6 +49,7 @@ def comparison(content: Comparison) -> Document:
         Section("Mean β by case, with the recommended factors", list(_by_case(recommended))),
         Section("Figures", [Full(lambda: [_range_chart(recommended)])]),
         Section("Rules", [Text(f"{row.name}: {'; '.join(row.calibration.rules)}", "note") for row in rows]),
+        Section("Basis", [Text(note, "note") for note in content.notes]),
     ]
     return Document(f"Comparison: {content.title}".rstrip(": "), sections, _symbols(content))
 
@@ -64,6 +65,7 @@ def sweep(content: Sweep) -> Document:
         rounded = [_Line(label(row.value), row, row.calibration.last_stage) for row in rows]
         sections.append(Section("Rounded", _tables(content.varied, content.parameter, rounded)))
     sections.append(Section("Figures", [Full(partial(_sweep_charts, content, optimum))]))
+    sections.append(Section("Basis", [Text(note, "note") for note in content.notes]))
     return Document(f"Sweep of {content.varied}: {content.title}".rstrip(": "), sections, _symbols(content))
 
 

@@ -29,7 +29,8 @@ def document(content: CostOptimum) -> Document:
     if len(rows) > _MOST_CURVES:
         heading += f" of the first {_MOST_CURVES} situations"
     charts = [Full(partial(_cost_charts, row, parameter)) for row in rows[:_MOST_CURVES]]
-    sections = [Section("", warnings), *situations, Section(heading, charts)]
+    notes = [Text(sentence(note), "note") for note in content.notes]
+    sections = [Section("", warnings), *situations, Section(heading, charts), Section("Basis", notes)]
     return Document(content.title, sections, frozenset([parameter]))
 
 

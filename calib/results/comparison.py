@@ -13,6 +13,8 @@ class Variation(Warned):
     factors: Mapping[str, FixedFactor]
     calibration: CalibrationSummary
     summary: Summary
+    notes: tuple[str, ...] = ()
+    """On the warnings that the study accepts."""
     complete: bool
 
 
@@ -33,6 +35,7 @@ class Comparison(Warned):
     parameter: str
     """The name of the design parameter."""
     complete: bool
+    notes: tuple[str, ...] = ()
     results: tuple[Alternative, ...]
 
 
@@ -41,4 +44,5 @@ class Sweep(Warned):
     title: str
     parameter: str
     complete: bool
+    notes: tuple[str, ...] = ()
     results: tuple[SweepPoint, ...]

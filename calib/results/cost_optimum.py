@@ -65,5 +65,7 @@ class CostOptimum(Warned):
     """The name of the design parameter."""
     method: str | None = None
     """The method that gave β, where the curve is that of a study."""
+    notes: tuple[str, ...] = ()
+    """On the warnings that the study accepts."""
     results: tuple[OptimumRow, ...]
     """One row for each situation."""

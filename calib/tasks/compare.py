@@ -1,18 +1,19 @@
 """Several calibrations side by side: other rules or factors, or other values of one assumption."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
 from calib.api.study import Study, alternative, model_of
 from calib.api.table_result import TableResult
-from calib.errors import StudyError
+from calib.errors import StudyError, listed
 from calib.factors.calibration import evaluate_today
 from calib.factors.rules import rule_symbols
-from calib.findings import Finding
+from calib.findings import Code, Finding
 from calib.present import compare as present
 from calib.present.row_findings import first_row_findings
 from calib.progress import track
+from calib.results.acceptance import acceptance_notes
 from calib.results.calibration import FixedFactor
 from calib.results.comparison import Alternative, Comparison, Sweep, SweepPoint, Variation
 from calib.study.model import Model
@@ -49,7 +50,8 @@ def compare(
     comparison = Comparison(
         title=study.title,
         parameter=model.design.parameter,
-        findings=tuple(finding for row in rows for finding in _labelled(row.name, row)),
+        findings=_each_once([(row.name, row) for row in rows]),
+        notes=_distinct_notes(rows),
         complete=all(row.complete for row in rows),
         results=tuple(rows),
     )
@@ -77,7 +79,8 @@ def sweep(study: Study, name: str, values: Iterable[object], **options: Unpack[O
         varied=name,
         title=study.title,
         parameter=model.design.parameter,
-        findings=tuple(finding for row in rows for finding in _labelled(row.value, row)),
+        findings=_each_once([(row.value, row) for row in rows]),
+        notes=_distinct_notes(rows),
         complete=all(row.complete for row in rows),
         results=tuple(rows),
     )
@@ -108,6 +111,7 @@ def _variation(study: Study, options: Options) -> Variation:
         calibration=figures,
         summary=result.summary,
         findings=(*result.findings, *first_row_findings(result)),
+        notes=tuple(acceptance_notes(model, result.accepted)),
         complete=result.complete,
     )
 
@@ -119,5 +123,20 @@ def _fixed_factors(model: Model, used: frozenset[str]) -> dict[str, FixedFactor]
     return {name: FixedFactor(before=value, recommended=value) for name, value in values.items()}
 
 
-def _labelled(label: object, variation: Variation) -> list[Finding]:
-    return [replace(finding, text=f"{label}: {finding.text}") for finding in variation.findings]
+def _each_once(variations: Sequence[tuple[object, Variation]]) -> tuple[Finding, ...]:
+    """Each distinct warning, after the labels of the variations that have it, unless all do."""
+    labels: dict[Finding, list[str]] = {}
+    for label, variation in variations:
+        for finding in variation.findings:
+            labels.setdefault(finding, []).append(str(label))
+    merged = []
+    for finding, names in labels.items():
+        if len(names) == len(variations):
+            merged.append(finding)
+        elif finding.code != Code.UNUSED_VARIABLE:  # The rules of another variation use it.
+            merged.append(replace(finding, text=f"{listed(names)}: {finding.text}"))
+    return tuple(merged)
+
+
+def _distinct_notes(variations: Iterable[Variation]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(note for variation in variations for note in variation.notes))

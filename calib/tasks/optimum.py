@@ -1,23 +1,26 @@
 """Which target do costs and life safety ask for?"""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from calib.api.study import Study, model_of
 from calib.api.table_result import TableResult
-from calib.arrays import broadcast, pick
+from calib.arrays import broadcast, floats, pick
 from calib.errors import StudyError
 from calib.findings import Finding
 from calib.present.cost_optimum import document
 from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
+from calib.results.acceptance import Acceptance, acceptance_notes
 from calib.results.cost_optimum import CostOptimum, OptimumRow
 from calib.study.batch import Batch
 from calib.study.model import Model
 from calib.tasks.optimum_curve import ReliabilityCurve, curve_of
 from calib.tasks.optimum_requirements import CostProblem, Structure, governing_target
 from calib.tasks.steps.options import settings_for
+from calib.tasks.steps.review import slips_at_size
 from calib.tasks.steps.solving import require_timeless, unused_evidence
 from calib.tasks.target_tables import target_errors
 
@@ -86,7 +89,7 @@ def _on_study(
     parameter = _design_parameter(model)
     _require_affordable_curves(model, settings)
     whole, labels = Batch.whole(model), model.portfolio.labels()
-    rows = []
+    rows, sizes = [], []
     for situation in range(whole.size):
         batch = whole.take(np.array([situation]))
         structure = Structure(
@@ -96,12 +99,17 @@ def _on_study(
             curve=curve_of(batch, settings),
         )
         rows.append(governing_target(problem, structure))
+        sizes.append(np.sqrt(np.prod(structure.curve.p_range or np.nan)))
+    slips = slips_at_size(whole, floats(sizes))
+    findings = (*slips, *model.warnings, *unused_evidence(model, "optimum"), *_distinct_findings(rows))
+    acceptance = Acceptance.of(model)
     return CostOptimum(
         title=f"{_TITLE}: {study.title}".rstrip(": "),
         parameter=parameter,
         method=settings.method,
-        results=tuple(rows),
-        findings=(*model.warnings, *unused_evidence(model, "optimum"), *_distinct_findings(rows)),
+        results=tuple(replace(row, findings=acceptance.remaining(row.findings)) for row in rows),
+        findings=acceptance.remaining(findings),
+        notes=tuple(acceptance_notes(model, acceptance.accepted(findings))),
     )
 
 

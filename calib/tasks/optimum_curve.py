@@ -69,7 +69,9 @@ def _lower_end(batch: Batch, load_cases: Sequence[LoadCase]) -> float:
     roots, rising = first_roots(g_at_median, 1, lower, upper)
     if np.isfinite(roots[0]) and not rising[0]:
         raise model.error(
-            "design.parameter", "β falls as this rises, so it has no cost of safety. Choose a size or a strength."
+            "design.parameter",
+            "β falls as this rises, so it has no cost of safety. Choose a size or a strength; "
+            "if it is one, the sign of g is reversed.",
         )
     low = lower if np.isnan(roots[0]) else float(roots[0])
     if not low > 0:
