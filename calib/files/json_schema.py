@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import targets
 from calib.files.vocabulary import SECTION_NOTES, choices, meaning
+from calib.findings import Code
 from calib.probability.specify import COMMON_KEYS
 from calib.study import evidence_schema, schema
 
@@ -37,6 +38,7 @@ def study_schema() -> Schema:
     case["additionalProperties"] = _either(_NUMBER, _ref("variable"), _TRUTH, _TYPES["points"])
     plain_axes = [_entry("situations", entry) for entry in (schema.ValuesEntry, schema.RangeEntry, schema.FileEntry)]
     axis = _either({"type": "array", "minItems": 1}, *plain_axes)
+    code = _offered((each.value for each in Code), _TEXT)
     sections = {
         "constants": _named(_NUMBER),
         "variables": _named(_ref("variable")),
@@ -50,7 +52,7 @@ def study_schema() -> Schema:
         "calibration": _entry("calibration", schema.CalibrationEntry),
         "evidence": {"type": "array", "items": _either(*map(_evidence, evidence_schema.KINDS))},
         "time": _entry("time", evidence_schema.TimeEntry),
-        "analysis": _entry("analysis", schema.AnalysisEntry),
+        "analysis": _entry("analysis", schema.AnalysisEntry, accept=_either(code, {"type": "array", "items": code})),
         "alternatives": _named(_entry("alternatives", schema.AlternativeEntry, factors=_named(factor))),
         "proof_load": _entry("proof_load", evidence_schema.ProofLoadEntry),
         "adjusted_factors": _named(_entry("adjusted_factors", evidence_schema.AdjustedEntry)),

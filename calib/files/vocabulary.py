@@ -119,6 +119,7 @@ _MEANINGS = {
     "samples": "The budget of samples for each row.",
     "analysis.cov": "Sample until the probability of failure has this CoV.",
     "strict": "Exit with 1 unless every verdict is 'meets'.",
+    "accept": "The codes of warnings that you have looked at, such as unused-variable. They become notes.",
     "trace": "Add the iteration table.",
     "sensitivities": "Add the change of beta with each mean, deviation and constant.",
     "hand": "Add the hand formulas in `design`.",

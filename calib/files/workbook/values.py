@@ -17,7 +17,7 @@ TEXT_KEYS = frozenset(
     )
 )
 TRUTH_KEYS = frozenset(("free", "found", "vectorized", "strict", "trace", "sensitivities", "hand"))
-NAME_LISTS = frozenset(("series", "parallel", "limit_states", "ignored_sheets"))
+NAME_LISTS = frozenset(("series", "parallel", "limit_states", "accept", "ignored_sheets"))
 _EXACT_INTEGERS = 2**53
 """A cell holds a float, which loses digits from here on."""
 _EXCEL_ESCAPE = re.compile("_x[0-9A-F]{4}_")
