@@ -77,6 +77,8 @@ def choose_from(word: object, known: Iterable[object]) -> str:
     likeness = {name: SequenceMatcher(None, folded(word), name).ratio() for name in names}
     needed = max([_LEAST_LIKENESS, *likeness.values()])
     close = [name for name in names if likeness[name] >= needed]
+    # A word with other digits is another standard or class, however alike it looks.
+    close = [name for name in close if re.findall(r"\d", name) == re.findall(r"\d", folded(word))]
     guess = f'Did you mean "{names[close[0]]}"? ' if len(close) == 1 else ""
     return f"{guess}Choose from {listed(names.values())}."
 

@@ -142,7 +142,10 @@ def _link_g(entry: LimitStateEntry, place: str, linker: Linker) -> int | None:
     never_negative = all(branch.operation == "number" and branch.number >= 0 for branch in branches)
     indicator = top.operation == "where" and never_negative
     if top.operation in STEPWISE or indicator:
-        message = 'a comparison is never below 0, so it would never fail. Write a margin: "R - S" for "R > S".'
+        message = (
+            "a comparison is never below 0, so it would never fail. "
+            'Write the capacity less the demand: "R - S", both for "R > S" and for the failure "R < S".'
+        )
         linker.diagnostics.error(place, message)
     return node
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
-from calib.errors import KeywordError, nearest
+from calib.errors import KeywordError, mistyped
 from calib.probability.distribution_types import DISTRIBUTION_TYPES, NAMES
 from calib.probability.specify import COMMON_KEYS
 
@@ -54,7 +54,7 @@ def _way_out(key: str, family: str) -> str:
     meant = _OTHER_WORDS.get(key)
     if meant is None and key in KEYS_OF_ANY_FAMILY:
         return f" A {family} distribution takes no `{key}`. Remove it, or choose another family."
-    meant = meant or nearest(key, known)
+    meant = meant or mistyped(key, known)
     if meant not in known:
         return ""
     if key in _OTHER_WORDS and meant in ("mean", "std") and family != "normal":
