@@ -1,20 +1,21 @@
 """Several calibrations side by side: other rules or factors, or other values of some assumptions."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any, Unpack
 
 from calib.api.study import Study, alternative, model_of
 from calib.api.table_result import TableResult
-from calib.errors import StudyError
+from calib.errors import StudyError, listed
 from calib.factors.calibration import evaluate_today
 from calib.factors.rules import rule_symbols
 from calib.findings import Code, Finding
 from calib.present import compare as present
 from calib.present.row_findings import first_row_findings
 from calib.progress import track
+from calib.results.acceptance import acceptance_notes
 from calib.results.calibration import FixedFactor
 from calib.results.comparison import Alternative, Comparison, Sweep, SweepPoint, Variation
 from calib.study.model import Model
@@ -57,7 +58,8 @@ def compare(
     comparison = Comparison(
         title=study.title,
         parameter=model.design.parameter,
-        findings=(*unused, *(finding for row in rows for finding in _labelled(row.name, row))),
+        findings=(*unused, *_each_once([(row.name, row) for row in rows])),
+        notes=_distinct_notes(rows),
         complete=all(row.complete for row in rows),
         results=tuple(rows),
     )
@@ -91,7 +93,8 @@ def sweep(
         varied=", ".join(grid),
         title=study.title,
         parameter=model.design.parameter,
-        findings=(*_overruled(model, grid), *(finding for row in rows for finding in _labelled(row.value, row))),
+        findings=(*_overruled(model, grid), *_each_once([(row.value, row) for row in rows])),
+        notes=_distinct_notes(rows),
         complete=all(row.complete for row in rows),
         results=tuple(rows),
     )
@@ -159,6 +162,7 @@ def _variation(study: Study, options: Options) -> Variation:
         calibration=figures,
         summary=result.summary,
         findings=(*result.findings, *first_row_findings(result)),
+        notes=tuple(acceptance_notes(model, result.accepted)),
         complete=result.complete,
     )
 
@@ -170,5 +174,20 @@ def _fixed_factors(model: Model, used: frozenset[str]) -> dict[str, FixedFactor]
     return {name: FixedFactor(before=value, recommended=value) for name, value in values.items()}
 
 
-def _labelled(label: object, variation: Variation) -> list[Finding]:
-    return [replace(finding, text=f"{label}: {finding.text}") for finding in variation.findings]
+def _each_once(variations: Sequence[tuple[object, Variation]]) -> tuple[Finding, ...]:
+    """Each distinct warning, after the labels of the variations that have it, unless all do."""
+    labels: dict[Finding, list[str]] = {}
+    for label, variation in variations:
+        for finding in variation.findings:
+            labels.setdefault(finding, []).append(str(label))
+    merged = []
+    for finding, names in labels.items():
+        if len(names) == len(variations):
+            merged.append(finding)
+        elif finding.code != Code.UNUSED_VARIABLE:  # The rules of another variation use it.
+            merged.append(replace(finding, text=f"{listed(names)}: {finding.text}"))
+    return tuple(merged)
+
+
+def _distinct_notes(variations: Iterable[Variation]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(note for variation in variations for note in variation.notes))
