@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	@echo "The reports are demo/eurocode.html and demo/eurocode.xlsx."
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

@@ -37,7 +37,10 @@ def _command(task: str) -> Callable[..., Delivery]:
         strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 unless every verdict is 'meets'.")] = False,
         trace: Annotated[bool, typer.Option("--trace", help="Add the Rackwitz-Fiessler iteration table.")] = False,
         sensitivities: Annotated[
-            bool, typer.Option("--sensitivities", help="Add the change of beta with each mean, deviation and constant.")
+            bool,
+            typer.Option(
+                "--sensitivities", help="Add the change of beta with each mean, standard deviation and constant."
+            ),
         ] = False,
         hand: Annotated[
             bool | None,

@@ -137,7 +137,7 @@ def _prior_fault(tests: Tests, keys: set[str], lognormal: bool) -> str | None:
     if not lognormal and {"log_mean", "log_std"} & keys:
         return f"{tests.name} is not lognormal. Give its prior as `mean` and `std`, or make it so."
     if {"std", "log_std"} & keys and "dof" not in keys and not {"known_std", "known_cov"} & set(tests.options):
-        return "say how well this deviation is known, with `dof`; or give it as `known_std` or `known_cov`."
+        return "say how well this standard deviation is known, with `dof`; or give it as `known_std` or `known_cov`."
     return None
 
 

@@ -255,7 +255,7 @@ def _time_variant(batch: Batch, names: Sequence[str], entries: Sequence[Evidence
         if pair <= set(names) and len(variant & pair) == 1:
             raise batch.model.error(
                 correlation.place,
-                f"one of {listed(correlation.between)} renews and the other does not, so they cannot be correlated "
+                f"one of {listed(correlation.between)} is time-variant and the other not, so they cannot be correlated "
                 "over several spans of time. Remove this, or let a variable without `period` stand in both.",
             )
     return variant

@@ -64,7 +64,7 @@ def with_model(name: object, own: Mapping[str, Any]) -> dict[str, Any]:
     has_position = has_own_parameters or any(key in own for key in _POSITION_KEYS)
     has_size = has_position or "nominal" in own
     if "std" in keys and not has_size:
-        raise ValueError("this model has a deviation in its own unit. Give the `nominal` value in that unit.")
+        raise ValueError("this model has a standard deviation in its own unit. Give the `nominal` value in that unit.")
     if "mean" in keys and "nominal" in keys:
         keys["bias"] = keys["mean"] / keys["nominal"]
     replaced = {"mean", "nominal"}

@@ -78,14 +78,14 @@ def _updated(variables: Mapping[str, UpdatedVariable], title: str) -> Table:
         Column("", [stage for _, stage, _ in lines], ".4g"),
         column("n", tests, lambda each: each.n, ".4g"),
         Column("mean", [each.mean for each in moments], ".4g"),
-        Column("deviation", [each.std for each in moments], ".4g"),
+        Column("std", [each.std for each in moments], ".4g"),
         column("5 %", distributions, lambda each: each.q05, ".4g"),
         column("median", distributions, lambda each: each.median, ".4g"),
         column("95 %", distributions, lambda each: each.q95, ".4g"),
     ]
     note = ""
     if any(variable.posterior.mean is None for variable in variables.values()):
-        note = "With an unknown scatter a variable may have no mean or deviation, so read its fractiles."
+        note = "With an unknown scatter a variable may have no mean or standard deviation, so read its fractiles."
     return Table(filled(columns), title, note)
 
 

@@ -42,7 +42,7 @@ def conclusion(result: TaskResult) -> Iterator[Block]:
 def figure_columns(figures: Sequence[StageFigures], beta_format: str) -> list[Column]:
     return [
         Column("mean β", [each.beta_mean for each in figures], beta_format),
-        Column("deviation of β", [each.beta_std for each in figures], beta_format),
+        Column("std of β", [each.beta_std for each in figures], beta_format),
         Column("lowest β", [each.beta_min for each in figures], beta_format),
         Column("highest β", [each.beta_max for each in figures], beta_format),
         Column("penalty", [each.penalty for each in figures], ".4g"),

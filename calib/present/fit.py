@@ -72,7 +72,7 @@ def _overview(rows: Sequence[GroupFit]) -> Table:
         Column("group", [row.group for row in rows], ""),
         Column("n", [row.n for row in rows], "d"),
         Column("mean", [row.mean for row in rows], ".4g"),
-        Column("deviation", [row.std for row in rows], ".4g"),
+        Column("std", [row.std for row in rows], ".4g"),
         Column("b", [row.b for row in rows], ".4f"),
         Column("CoV", [row.cov for row in rows], ".3f"),
         Column("CoV used", [row.cov_used for row in rows], ".3f"),
@@ -126,7 +126,7 @@ def _families(row: GroupFit) -> Table:
     columns = [
         Column("family", [family.dist for family in families]),
         Column("mean", [family.mean for family in families], ".4g"),
-        Column("deviation", [family.std for family in families], ".4g"),
+        Column("std", [family.std for family in families], ".4g"),
         Column("5 % of the fit", [family.q05 for family in families], ".4g"),
         Column("ln likelihood ratio", [_log_likelihood_ratio(family, families[0]) for family in families], ".2f"),
         Column("Anderson–Darling", [family.anderson_darling for family in families], ".3f"),

@@ -67,7 +67,7 @@ def _variables(batch: Batch) -> Table:
         Column("distribution", [line.texts.get("dist") for line in lines]),
         Column("unit", [line.texts.get("unit") for line in lines]),
         Column("mean", [_cell(line.mean) for line in lines]),
-        Column("deviation", [_cell(line.std) for line in lines]),
+        Column("std", [_cell(line.std) for line in lines]),
         Column("CoV", [_cell(line.cov) for line in lines], ".3f"),
         Column("from", [line.lower if math.isfinite(line.lower) else None for line in lines]),
         Column("to", [line.upper if math.isfinite(line.upper) else None for line in lines]),
@@ -77,7 +77,7 @@ def _variables(batch: Batch) -> Table:
     ]
     note = (
         "As typed: before any change of period, and before any evidence. A variable with a period is the maximum "
-        "over that time; one without never renews."
+        "over that time; one without is time-invariant."
     )
     if any(variable.has(end) for variable in batch.model.variables.values() for end in TRUNCATE_ENDS):
         note += " A truncated variable has its mean, scatter and range after the cut, and its nominal value before it."

@@ -33,7 +33,7 @@ def conversion(content: PeriodConversion) -> Document:
     rows = content.results
     note = (
         f"Failures are taken as independent from one span of {years(content.independence)} to the next. "
-        "Resistance and permanent load do not renew, so for a real member this is a bound."
+        "Resistance and permanent load are time-invariant, so for a real member this is a bound."
     )
     beta = Column("β", [row.beta for row in rows], ".4f")
     columns = [

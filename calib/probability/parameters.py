@@ -215,7 +215,7 @@ def beta(mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnos
     faults.add(
         (std >= largest_std) & (std > 0),
         "std" if "std" in keys else "cov",
-        "a deviation of {:g} is impossible between these bounds. Keep it below {:.4g}, or widen them.",
+        "a std of {:g} is impossible between these bounds. Keep it below {:.4g}, or widen them.",
         std,
         largest_std,
     )
@@ -259,6 +259,6 @@ def scipy_by_moments(
     family: Family, names: tuple[str, ...], mean: FloatArray, std: FloatArray, keys: Keys, faults: ParameterDiagnostics
 ) -> Distribution:
     shapes = _shapes(family, names, keys, faults)
-    message = "this distribution has no mean or no deviation. Give `loc` and `scale` in their place."
+    message = "this distribution has no mean or no standard deviation. Give `loc` and `scale` in their place."
     faults.add(~np.isfinite(sum(family.moments(shapes))) & ~np.isnan(sum(shapes)), "dist", message)
     return _by_moments(family, shapes, mean, std)

@@ -48,7 +48,7 @@ def missing_moments(name: str, problem: Problem) -> str | None:
     lacking = [variable for variable, marginal in marginals if _lacks_moments(marginal)]
     if not lacking:
         return None
-    return f"{name} needs a mean and a deviation, which {listed(lacking)} does not have. Use --method form."
+    return f"{name} needs a mean and a standard deviation, which {listed(lacking)} does not have. Use --method form."
 
 
 def _lacks_moments(marginal: Distribution) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from calib.arrays import FloatArray, blocks, floats, in_normal_plane
+from calib.arrays import BoolArray, FloatArray, blocks, floats, in_normal_plane
 from calib.parallel import mapped
 from calib.probability.families import log_phi
 from calib.reliability.design_point.form import DesignPoints
@@ -25,6 +25,7 @@ _LEAST_STEP_BY_DIFFERENCES = 0.02
 _DIFFERENCE_STEPS_PER_STEP = 10
 """Gradients from finite differences are noisy, and must lie much farther apart than their own points."""
 
+_SADDLE_TOLERANCE = 1e-3
 _MATMUL_FROM = 12
 """With fewer tangents than this, einsum is faster than a stack of matrix products."""
 
@@ -35,6 +36,10 @@ class SecondOrder(NamedTuple):
     """Each a β, or NaN where its formula does not apply."""
     least_curvature_term: FloatArray
     """The least 1 + βκ. Below 0 the point is a saddle, not a minimum of the distance."""
+
+    @property
+    def is_saddle(self) -> BoolArray:
+        return self.least_curvature_term < -_SADDLE_TOLERANCE
 
 
 def second_order(problem: Problem, points: DesignPoints) -> SecondOrder:

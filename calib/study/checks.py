@@ -74,7 +74,7 @@ def _unattainable(correlation: Correlation, rho: FloatArray, normal: NormalCorre
     given, low, high = (broadcast(value, bad.size)[first] for value in (rho, normal.lowest, normal.highest))
     pair = " and ".join(correlation.between)
     if np.isnan(low):
-        return f"{pair} have no Pearson correlation, since one has no finite deviation. Remove it."
+        return f"{pair} have no Pearson correlation, since one has no finite variance. Remove it."
     return (
         f"{pair} cannot have a correlation of {given:g}: their distributions reach from "
         f"{round(low, 4):g} to {round(high, 4):g}. Choose a value strictly between these; "

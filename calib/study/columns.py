@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.errors import MOST_REPEATS, Diagnostics, StudyError, nearest
+from calib.errors import MOST_REPEATS, Diagnostics, StudyError, mistyped
 from calib.findings import Code
 from calib.study.near_headers import StudyNames, is_physical_weight, meant_key
 from calib.study.portfolio import Axis, Setting
@@ -67,7 +67,7 @@ def _renamed(source: CaseTable, names: StudyNames, place: str, diagnostics: Diag
             continue
         key = _meaning(name, source.table, names)
         if key is None:
-            meant = f"{name}.mean" if name in names.variables else nearest(name, names.constants)
+            meant = f"{name}.mean" if name in names.variables else mistyped(name, names.constants)
             message = f'the study has no constant or key "{name}", so the column "{column}" sets nothing.'
             diagnostics.warn(Code.UNUSED_COLUMN, f"{place}.{name}", message, meant=meant)
         elif columns.setdefault(key, column) != column:

@@ -57,7 +57,7 @@ class PriorEntry(Entry):
         if has_mean != (self.n is not None):
             raise ValueError("a prior mean goes with `n`, the number of tests that it is worth. Give both or neither.")
         if self.dof is not None and self.std is None and self.log_std is None:
-            raise ValueError("`dof` says how well a prior deviation is known. Give that deviation too.")
+            raise ValueError("`dof` says how well a prior standard deviation is known. Give its value too.")
         return self
 
 

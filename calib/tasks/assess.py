@@ -149,8 +149,8 @@ def _before_and_after(
         bare, unchecked = replace(structure, batch=as_typed, evidence=()), replace(settings, verify="off")
         before = sampled
         if model.evidence:
-            judge = ExistingStructure.posterior_reliability
-            before = bare.for_each_situation("Prior", judge, sampled, unchecked, every_year=True)
+            reliability = ExistingStructure.posterior_reliability
+            before = bare.for_each_situation("Prior", reliability, sampled, unchecked, every_year=True)
         prior = posterior_answer(prior, bare, before, {}, unchecked)
         years = assessment.years_ahead(structure, sampled, before, model.horizon)
     probability, density = assessment.evidence_likelihoods(structure, sampled)

@@ -177,9 +177,9 @@ def _fixed_factors(model: Model, used: frozenset[str]) -> dict[str, FixedFactor]
 def _each_once(variations: Sequence[tuple[object, Variation]]) -> tuple[Finding, ...]:
     """Each distinct warning, after the labels of the variations that have it, unless all do."""
     labels: dict[Finding, list[str]] = {}
-    for label, variation in variations:
+    for name, variation in variations:
         for finding in variation.findings:
-            labels.setdefault(finding, []).append(str(label))
+            labels.setdefault(finding, []).append(str(name))
     merged = []
     for finding, names in labels.items():
         if len(names) == len(variations):

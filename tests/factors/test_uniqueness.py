@@ -42,7 +42,7 @@ def test_a_factor_that_cancels_is_undetermined_and_stays(divisor, method):
     assert [factor.determined for factor in result.factors.values()] == [False, True]
     assert optima(result) == pytest.approx([1.25, SIZE], abs=1e-3)
     assert [factor.rounded for factor in result.factors.values()] == [1.25, 2.3]
-    assert codes(result) == ["undetermined-factors"]
+    assert codes(result) == ["undetermined-factors", *(["factor-in-g"] if divisor == "m" else [])]
 
 
 def test_a_factor_may_cancel_through_a_variable():

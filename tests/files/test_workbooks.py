@@ -160,7 +160,10 @@ def test_an_example_gives_the_same_result_from_toml_its_workbook_and_its_report(
     result = task(calib.example(name), **options)
     assert task(calib.load(tmp_path / "study.xlsx"), **options).to_dict() == result.to_dict()
     result.to_excel(tmp_path / "report.xlsx")
-    assert task(calib.load(tmp_path / "report.xlsx")).to_dict() == result.to_dict()
+    # The report holds the options itself, so none is given that could be named as unused.
+    again, first = task(calib.load(tmp_path / "report.xlsx")), result.to_dict()
+    assert again.findings == tuple(each for each in result.findings if each.code != "unused-option")
+    assert again.to_dict() | {key: first[key] for key in ("warnings", "findings")} == first
 
 
 def test_a_report_runs_elsewhere_with_its_tables_values_and_options_and_can_be_changed(tmp_path):

@@ -78,7 +78,7 @@ def test_a_sheet_is_set_up_for_reading_and_printing(tmp_path):
     assert (cells["beta"].number_format, cells["pf"].number_format) == ("0.0000", "0.00E+00")
     assert [cells[name].data_type for name in ("pf", "margin", "verdict", "variables.S.factor")] == ["f"] * 4
     assert [str(each.sqref)[0] for each in sheet.conditional_formatting] == [cells["verdict"].column_letter]
-    assert "1 falls below" in book["Summary"]["A3"].value
+    assert "1 falls below" in book["Summary"]["A4"].value
     assert len(book["Figures"]._charts) >= 3
 
 

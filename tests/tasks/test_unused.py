@@ -52,7 +52,8 @@ def test_the_options_of_a_study_serve_any_task():
 )
 def test_values_without_effect_are_named_once(sections, values, is_unused):
     result = calib.analyze(margin_study(**sections).with_values(values), verify="off")
-    assert places(result) == ([f"--set {name}" for name in values] if is_unused else [])
+    named = [finding.place for finding in result.findings if finding.code != "unused-variable"]
+    assert named == ([f"--set {name}" for name in values] if is_unused else [])
 
 
 def test_situations_that_differ_in_a_nominal_value_alone_are_named():

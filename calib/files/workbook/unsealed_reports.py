@@ -23,6 +23,7 @@ from reports.document import Cell
 from reports.edits import is_same
 
 _VARIABLES, _CONSTANTS, _CORRELATIONS = "Variables as read", "Constants as read", "Correlations as read"
+_OTHER_SPELLINGS = {"deviation": "std"}  # Headers in reports without a seal.
 _TOLERANCE = 1e-6
 
 
@@ -80,9 +81,10 @@ def check_copies(book: WorkbookReader, definition: StudyDefinition, diagnostics:
 
 def _lines(book: WorkbookReader, sheet: str) -> list[_Line]:
     rows = list(plain_rows(book, sheet)) if sheet in book.names else []
-    headers = rows[0][1] if rows else {}
+    written = rows[0][1] if rows else {}
+    headers = {column: _OTHER_SPELLINGS.get(str(header), str(header)) for column, header in written.items()}
     return [
-        {str(header): _Copy(sheet, line, column, cells.get(column)) for column, header in headers.items()}
+        {header: _Copy(sheet, line, column, cells.get(column)) for column, header in headers.items()}
         for line, cells in rows[1:]
     ]
 
@@ -99,7 +101,7 @@ def _number(line: _Line, header: str) -> float:
 def _contradicts_itself(line: _Line) -> bool:
     if str(_value(line, "where")).startswith(("least of", "greatest of")):  # Taken column by column.
         return False
-    mean, std, cov = (_number(line, header) for header in ("mean", "deviation", "CoV"))
+    mean, std, cov = (_number(line, header) for header in ("mean", "std", "CoV"))
     return math.isfinite(mean + std + cov) and not math.isclose(cov * abs(mean), std, rel_tol=_TOLERANCE)
 
 
@@ -118,7 +120,7 @@ def _in_variables(lines: list[_Line], batch: Batch) -> Iterator[_Difference]:
             continue
         variable = batch.variable(name)
         mean, std = variable.distribution.moments()
-        numbers = {"mean": mean, "deviation": std, "nominal": variable.nominal}
+        numbers = {"mean": mean, "std": std, "nominal": variable.nominal}
         numbers |= {"period (years)": variable.period, "pulse (years)": variable.pulse}
         headers = [header for header, values in numbers.items() if not _is_among(_number(line, header), values)]
         families = [variant.texts.get("dist") for variant in model.variables[name].variants if variant]

@@ -27,7 +27,6 @@ _WORST_ROWS, _EVENLY_SPACED_ROWS, _SUSPICIOUS_ROWS = 8, 16, 48
 _FEWEST_OF_A_KIND = 3
 _MOST_IRREGULAR_ROWS = 5000
 """So many rows in which the probes may be blind get the multistart search, which takes about a millisecond each."""
-_SADDLE_TOLERANCE = 1e-3
 _UNDEFINED_MATTERS_SQUARED = 9
 """An undefined point matters if its squared distance exceeds β² by less than this."""
 
@@ -61,7 +60,7 @@ def screen(
 
     second = second_order(problem, search.points)
     probed = probe(problem, search.points.u, np.flatnonzero(search.points.converged & ~search.searched_globally))
-    suspects = np.flatnonzero(is_saddle(second) | probed.has_nearer_point)
+    suspects = np.flatnonzero(second.is_saddle | probed.has_nearer_point)
     if final:
         suspects = np.union1d(suspects, _irregular(problem, search, probed))
     moved = np.zeros(problem.size, dtype=bool)
@@ -79,11 +78,6 @@ def screen(
         again = np.flatnonzero(moved & search.points.converged)
         probed.log_ratio[moved] = probe(problem, search.points.u, again).log_ratio[moved]
     return _screening(search, second, probed, in_depth, int(moved.sum()))
-
-
-def is_saddle(second: SecondOrder) -> BoolArray:
-    """Whether the curvatures show that the point is no minimum of the distance."""
-    return second.least_curvature_term < -_SADDLE_TOLERANCE
 
 
 def _irregular(problem: Problem, search: DesignPointSearch, probed: Probed) -> IntArray:

@@ -25,7 +25,7 @@ def _answer(problem: Problem, search: DesignPointSearch, settings: Settings) -> 
 
 METHOD = Method(
     _answer,
-    description="the Hasofer–Lind method, with means and deviations alone",
+    description="the Hasofer–Lind method, with means and standard deviations alone",
     uses_moments_alone=True,
     refusal=partial(missing_moments, "hasofer-lind"),
 )

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from calib.reliability.answer import Answer
-from calib.reliability.check.screening import is_saddle
 from calib.reliability.design_point.search import DesignPointSearch, search_globally
 from calib.reliability.method import (
     Method,
@@ -23,7 +22,7 @@ _WHY_MISSING = (
 
 def _answer(problem: Problem, search: DesignPointSearch, settings: Settings) -> Answer:
     second = second_order(problem, search.points)
-    saddles = np.flatnonzero(is_saddle(second))
+    saddles = np.flatnonzero(second.is_saddle)
     if saddles.size:
         search_globally(problem, search, saddles)
         second = second_order(problem, search.points)

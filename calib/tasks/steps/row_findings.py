@@ -61,7 +61,7 @@ def period_warnings(
         yield from warn_where(
             shorter & np.isnan(variable.pulse),
             Code.SHORTER_PERIOD,
-            f"{name} is taken from {{:g}} years to the shorter period of {{:g}}, as if it renewed that often. "
+            f"{name} is taken from {{:g}} years to the shorter period of {{:g}}, as if it took a new value that often. "
             "Give its `pulse`, the time that one value lasts.",
             variable.period,
             years,
