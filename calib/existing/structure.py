@@ -107,7 +107,7 @@ class ExistingStructure:
         before = self.batch.take(index).with_values(past or {})
         changes = {name: pick(value, index) for name, value in self.future.items()}
         after = before.with_values(changes) if changes else before
-        if self.batch.model.as_built is None:
+        if self.batch.model.as_built is None and set(changes) == {self.batch.model.parameter}:
             before = after  # No evidence depends on the old design, and there is none.
         entries = [*self.entries(situation), *planned]
         problem = updating_problem(self.case, self.all_cases, before, after, entries, self._years(situation))
