@@ -96,6 +96,7 @@ class Code(StrEnum):
     CORRELATION_NOT_UPDATED = "correlation-not-updated"
     UNLIKELY_EVIDENCE = "unlikely-evidence"
     FUTURE_EVIDENCE = "future-evidence"
+    REWRITTEN_PAST = "rewritten-past"
     OVERLAPPING_EVIDENCE = "overlapping-evidence"
     PAST_MAXIMA_COINCIDE = "past-maxima-coincide"
     FIXED_TIME = "fixed-time"

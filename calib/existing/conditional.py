@@ -29,16 +29,22 @@ _POOR_ERROR, _HIGHEST_REFINED_BETA = 0.05, RESOLVED_BETA + 0.5
 
 @np.errstate(all="ignore")
 def condition(
-    problem: UpdatingProblem, hints: FloatArray, spans: int, settings: Settings, *, every_year: bool = True
+    problem: UpdatingProblem,
+    hints: FloatArray,
+    spans: int,
+    settings: Settings,
+    *,
+    years_before: int = 0,
 ) -> PosteriorReliability:
-    """``hints`` are design points without the evidence, and ``spans`` make up the reference period."""
-    generator = np.random.default_rng([settings.seed, _STREAM])
+    """``hints`` are design points without the evidence, and ``spans`` make up the reference period.
+
+    The ``years_before`` are survived, and not judged.
+    """
+    generator = np.random.default_rng([settings.seed, _STREAM, years_before])
     calls_for_samples = problem.calls_left() * (1 - 1 / _CALLS_PER_EXPLORING_CALL)
     likelihood = Likelihood(problem, problem.observations)
     explorer = Explorer(likelihood, generator)
-    times = floats([0]) if problem.times is None else problem.times
-    if not every_year:
-        times = times[:spans]
+    times = floats([0]) if problem.times is None else problem.times[years_before:]
     sampler = Sampler(likelihood, times, spans, settings, generator, calls_for_samples)
     true_density = NormalMixture.around(np.zeros((likelihood.dimension, 1, 1)))
     if settings.method == "monte-carlo":

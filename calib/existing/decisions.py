@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from calib.arrays import FloatArray, IntArray, floats
+from calib.existing.build_problem import updating_problem
 from calib.existing.conditional import condition
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood
@@ -19,7 +20,6 @@ from calib.existing.regions import Explorer
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.existing.trials import CutShort, Trials, budget_finding, completed, rising_root
-from calib.existing.updating_problem import updating_problem
 from calib.findings import Code, Finding
 from calib.reliability.limit_state_functions import FormulaFunction
 from calib.reliability.settings import Settings

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from calib.arrays import BoolArray, IntArray, broadcast
-from calib.errors import listed
 from calib.existing.sampling import REMOTE_BETA, STANDARD_ERRORS_95, PosteriorReliability, cov_of
 from calib.existing.structure import ExistingStructure
 from calib.findings import Code
@@ -160,22 +159,15 @@ def _evidence_warnings(structure: ExistingStructure, sampled: Sampled) -> Iterat
         "Check both, and the units.",
         plausibility,
     )
+    for finding in dict.fromkeys(finding for posterior in sampled.values() for finding in posterior.findings):
+        situations = [situation for situation, posterior in sampled.items() if finding in posterior.findings]
+        yield RowWarning(np.array(situations), finding.code, finding.text, place=finding.place)
+    if model.horizon is None:
+        return
     for entry in structure.evidence:
-        if model.horizon is not None:
-            at = broadcast(structure.batch.evaluate(entry.nodes["at"])[0], size)
-            ahead = "lies at t = {:g}, in the future. The years before it are judged knowing its outcome."
-            yield from warn_where((at > 0) & entry.present, Code.FUTURE_EVIDENCE, f"{entry.place} {ahead}", at)
-        elif entry.kind == "service":
-            variables = {name: model.variables[name] for name in entry.variables}
-            loads = [
-                name for name, variable in variables.items() if variable.has("period") and not variable.has("pulse")
-            ]
-            yield from warn_where(
-                np.broadcast_to(entry.present, size) & (len(loads) > 1),
-                Code.PAST_MAXIMA_COINCIDE,
-                f"The past maxima of {listed(loads)} are taken to have come together, which overstates what the "
-                "structure has carried. Give each load a `pulse`, or add [time].",
-            )
+        at = broadcast(structure.batch.evaluate(entry.nodes["at"])[0], size)
+        ahead = "lies at t = {:g}, in the future. The years after it are judged as if its outcome were known."
+        yield from warn_where((at > 0) & entry.present, Code.FUTURE_EVIDENCE, f"{entry.place} {ahead}", at)
 
 
 @np.errstate(all="ignore")

@@ -12,9 +12,10 @@ from scipy import special
 
 from calib.arrays import FloatArray, floats
 from calib.existing.faults import Impossible
+from calib.existing.history import Spans
 from calib.existing.likelihood import Likelihood, Weighed
 from calib.existing.summary import DistributionSummary, described_sample
-from calib.existing.updating_problem import Years
+from calib.findings import Finding
 from calib.probability.families import log_phi
 from calib.reliability.estimate_warnings import WIDE_INTERVAL, is_too_rough
 from calib.reliability.sampling.mixture import NormalMixture
@@ -38,6 +39,8 @@ _CALLS_FOR_SAMPLES = 0.98
 """The share of that budget to plan on, since testing whether a function takes arrays costs calls too."""
 _CALLS_PER_BUDGET_SAMPLE = 4
 """A sample that needs more evaluations of g counts for more in the budget."""
+_COST_OF_FURTHER_STEP = 0.05
+"""In that budget, of each step of a span after its first."""
 _ROUNDS_FOR_POSTERIOR = 3
 _ERROR_PER_COV = 0.3
 """With the default CoV, β is then good to about 0.03 at four standard errors."""
@@ -66,6 +69,8 @@ class PosteriorReliability:
     """The budget that ended the sampling before it was precise."""
     is_cut_short: bool = False
     """Whether that left no estimate."""
+    findings: Sequence[Finding] = ()
+    """On how the loads were combined."""
 
     @classmethod
     def cut_short(cls, years: int, spans: int, limit: Limit, samples: int = 0) -> "PosteriorReliability":
@@ -160,23 +165,25 @@ class Sampler:
         size, stopped_by = budget.round_size, None
         failing, surviving = np.zeros((2, _GROUPS, self.times.size))
         sums = PosteriorReliability(failing, surviving, self.spans, reached)
-        log_scale, drawn_weight, undefined_weight, kept = None, 0.0, 0.0, []
+        log_scale, kept = None, []
+        total = drawn_weight = undefined_weight = 0.0
         for done in range(1, min(budget.rounds, rounds or budget.rounds) + 1):
             points, log_prior = self._draw(density, size)
             weighed = self.likelihood.weigh(points)
             log_weight = np.where((weighed.holds >= 0).all(axis=0), log_prior + weighed.log_weight, -np.inf)
             if log_scale is None:
                 log_scale = float(np.nan_to_num(log_weight.max(), neginf=0))
-            weight = np.exp(log_weight - log_scale) * self._survived(weighed)
+            weight = self._of_survivors(np.exp(log_weight - log_scale), weighed)
+            total += float(weight.sum())
             if done <= _ROUNDS_FOR_POSTERIOR:
                 kept.append((weight, weighed))
             drawn_weight += float(np.exp(log_prior).sum())
             undefined_weight += self._add(sums, weight, weighed)
-            if done >= _FEWEST_ROUNDS and surviving.any() and self._is_settled(sums, done):
+            if done >= _FEWEST_ROUNDS and total > 0 and self._is_settled(sums, done):
                 break
         else:
             stopped_by = budget.limit
-        total, samples = float(surviving[:, 0].sum()), done * size
+        samples = done * size
         if rounds is None and stopped_by and _has_too_few(sums, samples, stopped_by):
             return PosteriorReliability.cut_short(self.times.size, self.spans, stopped_by, samples)
         if not total > 0:
@@ -195,13 +202,15 @@ class Sampler:
 
     def _budget(self) -> _Budget:
         problem = self.likelihood.problem
-        calls_per_sample = 2 * self.times.size - 1 + sum(years.times.size for years in problem.service)
+        calls_per_sample = self._calls_per_sample(1)
         survived_calls = sum(seen.kind == "service" for seen in problem.observations)
         calls = min(max(problem.calls_left(), self.least_calls), problem.all_calls_left())
         affordable = min(_CALLS_FOR_SAMPLES * calls, 1e15) / (calls_per_sample + survived_calls)
         group_size = np.clip(affordable // (_ROUNDS_IN_CALL_BUDGET * _GROUPS), 1, _LARGEST_ROUND // _GROUPS)
         size = int(group_size) * _GROUPS
-        allowed = self.settings.samples / max(calls_per_sample / _CALLS_PER_BUDGET_SAMPLE, 1)
+        allowed = self.settings.samples / max(
+            self._calls_per_sample(_COST_OF_FURTHER_STEP) / _CALLS_PER_BUDGET_SAMPLE, 1
+        )
         rounds = max(int(min(allowed, affordable) // size), 1)
         return _Budget(size, rounds, "max_calls" if affordable < allowed else "samples")
 
@@ -214,27 +223,47 @@ class Sampler:
         points = density.points(components[None], noise).take(self.generator.permutation(count), axis=-1)
         return points[:, 0], density.log_weights(points)[0]
 
-    def _survived(self, weighed: Weighed) -> FloatArray:
-        """1 for the points that carry a fresh draw of the loads of all past years."""
-        survived = np.ones(weighed.u.shape[1])
-        for years in self.likelihood.problem.service:
-            for carried in years.survives(weighed.past, survived.size, self.generator):
-                survived *= carried
-        return survived
+    def _calls_per_sample(self, cost_of_further_step: float) -> float:
+        def calls(spans: Spans, count: float) -> float:
+            return count * (1 + (spans.steps - 1) * cost_of_further_step)
+
+        problem, years = self.likelihood.problem, self._all_times().size
+        in_past = sum(calls(service.spans, service.times.size - service.spans.is_simple) for service in problem.service)
+        if problem.spans.is_simple:
+            return self.times.size + years - 1 + in_past
+        around_failures = self.times.size * (problem.spans.longest_pulse + 1) / 2
+        return self.times.size + calls(problem.spans, years + around_failures) + in_past
+
+    def _all_times(self) -> FloatArray:
+        """With the years that must be survived before those that are judged."""
+        return self.times if self.likelihood.problem.times is None else np.arange(1.0, self.times[-1] + 1)
+
+    def _of_survivors(self, weight: FloatArray, weighed: Weighed) -> FloatArray:
+        """0 for the points that do not carry a fresh draw of the loads of the past."""
+        for service in self.likelihood.problem.service:
+            weight = weight * service.is_survived(weighed.u, weighed.past, weight > 0, self.generator)
+        return weight
 
     def _add(self, sums: PosteriorReliability, weight: FloatArray, weighed: Weighed) -> float:
         """Add a round to the sums. Returns the weight of the points with an undefined g in the reference period."""
-        problem = self.likelihood.problem
-        years = Years([(problem.g, problem.loads)], self.times)
-        survivals = years.survives(weighed.future, weight.size, self.generator)
+        problem, times, wanted = self.likelihood.problem, self._all_times(), weight > 0
+        spans, first = problem.spans, times.size - self.times.size
+        drawn_times = times[:-1] if spans.is_simple else times
+        reaches = np.vstack([wanted, spans.survives(weighed.future, drawn_times, wanted, self.generator)])
         undefined = np.zeros(weight.size)
-        for span, g in enumerate(problem.g_at(weighed.u, weighed.future, self.times.tolist(), wanted=weight > 0)):
-            sums.surviving[:, span] += weight.reshape(_GROUPS, -1).sum(axis=1)
-            sums.failing[:, span] += (weight * (g < 0)).reshape(_GROUPS, -1).sum(axis=1)
+        for span, g in enumerate(problem.g_at(weighed.u, weighed.future, self.times.tolist(), wanted=wanted)):
+            year = first + span
+            renewal = year - year % spans.longest_pulse
+            fails = reaches[renewal] & (g < 0)
+            share = spans.first_failure_share(
+                weighed.future, weighed.u, times[renewal : year + 1], fails, self.generator
+            )
+            # Failure and survival add up to the start, which keeps their ratio steady where failure is likely.
+            at_start = reaches[year] if spans.is_simple else share + reaches[year + 1]
+            sums.surviving[:, span] += (weight * at_start).reshape(_GROUPS, -1).sum(axis=1)
+            sums.failing[:, span] += (weight * share).reshape(_GROUPS, -1).sum(axis=1)
             if span < self.spans:
-                undefined = np.maximum(undefined, weight * np.isnan(g))
-            if span + 1 < self.times.size:
-                weight = weight * next(survivals)
+                undefined = np.maximum(undefined, weight * (reaches[year] & np.isnan(g)))
         return float(undefined.sum())
 
     def _is_settled(self, sums: PosteriorReliability, rounds: int) -> bool:

@@ -10,11 +10,15 @@ import numpy as np
 
 from calib.arrays import FloatArray, blocks, broadcast, floats, pick
 from calib.errors import StudyError, listed
+from calib.existing.build_problem import present_entries, updating_problem
 from calib.existing.conditional import condition
+from calib.existing.coordinates import has_clock
+from calib.existing.epochs import epochs, spliced
 from calib.existing.faults import EvidenceFault, Impossible, NotAProbability, Repeated, Tangled
+from calib.existing.hints import hints_of_load_cases, hints_of_search
 from calib.existing.regions import is_possible
 from calib.existing.sampling import PosteriorReliability
-from calib.existing.updating_problem import UpdatingProblem, present_entries, updating_problem
+from calib.existing.updating_problem import UpdatingProblem
 from calib.parallel import Placement, mapped
 from calib.reliability.call_budget import Refusals, any_refused
 from calib.reliability.design_point.search import DesignPointSearch
@@ -22,11 +26,10 @@ from calib.reliability.python_model import SITUATION
 from calib.reliability.settings import Settings
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
-from calib.study.model import Evidence
+from calib.study.model import TIME, Evidence
 
 _Result = TypeVar("_Result")
 _MOST_JOBS = 200
-_MOST_HINTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,9 @@ class ExistingStructure:
         return present_entries(self.evidence, situation)
 
     def needs_sampling(self, situation: int) -> bool:
-        return self.batch.model.horizon is not None or bool(self.entries(situation))
+        model = self.batch.model
+        combines_loads = model.has_events and self.case.leading is not None
+        return model.horizon is not None or combines_loads or bool(self.entries(situation))
 
     def target(self, situation: int) -> float:
         return float(broadcast(self.case.limit_state.target.beta, self.batch.size)[situation])
@@ -109,16 +114,38 @@ class ExistingStructure:
         after = before.with_values(changes) if changes else before
         if self.batch.model.as_built is None and set(changes) == {self.batch.model.parameter}:
             before = after  # No evidence depends on the old design, and there is none.
-        entries = [*self.entries(situation), *planned]
-        problem = updating_problem(self.case, self.all_cases, before, after, entries, self._years(situation))
-        try:
-            hints = self._hints(problem, situation)
-            run = partial(condition, hints=hints, spans=self.spans(situation), settings=settings, every_year=every_year)
-            return self.conditioned(problem, situation, run)
-        except EvidenceFault as error:
-            if planned and isinstance(error, Impossible):
-                raise
-            raise self._explained(error, problem, situation) from None
+        years, spans = self._years(situation), self.spans(situation)
+        dated = [(entry, self._date(entry, before)) for entry in self.entries(situation)]
+        stretches = epochs((date for _, date in dated), years if every_year and years else spans)
+        rationed = self._among(len(stretches))
+        runs = []
+        for epoch in stretches:
+            entries = [*(entry for entry, date in dated if date <= epoch.start), *planned]
+            last_year = None if years is None else epoch.stop
+            problem = updating_problem(self.case, self.all_cases, before, after, entries, last_year)
+            run = partial(
+                condition,
+                hints=self._hints(problem, after, situation, settings),
+                spans=len(epoch) if epoch.start else min(spans, len(epoch)),
+                settings=settings,
+                years_before=epoch.start,
+            )
+            try:
+                runs.append(replace(rationed.conditioned(problem, situation, run), findings=problem.findings))
+            except EvidenceFault as error:
+                if planned and isinstance(error, Impossible):
+                    raise
+                raise self._explained(error, problem, situation) from None
+            if runs[-1].is_cut_short:
+                return PosteriorReliability.cut_short(stretches[-1].stop, spans, runs[-1].stopped_by or "samples")
+        return spliced(runs, spans)
+
+    def _among(self, runs: int) -> "ExistingStructure":
+        return self if self.calls_per_run is None else replace(self, calls_per_run=np.floor(self.calls_per_run / runs))
+
+    def _date(self, entry: Evidence, batch: Batch) -> float:
+        """From when on an entry is known. Without [time] there are no years for it to come after."""
+        return 0.0 if batch.model.horizon is None else batch.evaluate(entry.nodes["at"])[0].item()
 
     def for_each_situation(
         self,
@@ -146,13 +173,14 @@ class ExistingStructure:
             return horizon
         return horizon + self.spans(situation) - 1
 
-    def _hints(self, problem: UpdatingProblem, situation: int) -> FloatArray:
-        """The design points without the evidence, in the coordinates of the problem."""
-        points = self.search.centres(np.array([situation]))[:, 0, :-1]
-        points = points[:, np.isfinite(points).all(axis=0)][:, :_MOST_HINTS] if points.size else np.zeros((0, 0))
-        hints = np.zeros((problem.dimension, points.shape[1]))
-        hints[problem.coordinates(self.case.random_variables)] = points
-        return hints
+    def _hints(self, problem: UpdatingProblem, future: Batch, situation: int, settings: Settings) -> FloatArray:
+        """Where the loads are processes, all load cases of a limit state get the same, and so the same β."""
+        if self.case.leading is None or self.case.g.is_expensive:
+            return hints_of_search(problem, self.case, self.search, situation)
+        if problem.times is not None and has_clock(future):
+            future = future.with_values({TIME: floats(problem.times[-1])})
+        cases = [case for case in self.all_cases if case.limit_state.name == self.case.limit_state.name]
+        return hints_of_load_cases(problem, cases, future, settings)
 
     def _explained(self, error: EvidenceFault, problem: UpdatingProblem, situation: int) -> StudyError:
         model = self.batch.model

@@ -123,7 +123,7 @@ def _entry(section: str, entry: type[schema.Entry], **special: Schema) -> Schema
 
 def _evidence(kind: str) -> Schema:
     prior = _either(_offered(choices("evidence", "prior"), _TEXT), _entry("prior", evidence_schema.PriorEntry))
-    return _entry("evidence", evidence_schema.KINDS[kind], kind={"const": kind}, prior=prior)
+    return _entry("evidence", evidence_schema.KINDS[kind], kind={"const": kind}, prior=prior, past=_named(_NUMBER))
 
 
 def _target() -> Schema:

@@ -149,6 +149,7 @@ _MEANINGS = {
     "error_std": "measured: the standard deviation of the error.",
     "detection": "inspection: the probability of finding the defect, as a formula.",
     "found": "inspection: whether it was found, or the name of a column that says so.",
+    "past": "The values that constants had then, where they differ from today's.",
     "evidence.years": "service: the years survived. Otherwise the span that a load's maximum covers.",
     "limit_states": "service: those that were survived; all by default.",
     "at": "The value of t at the time; negative in the past.",

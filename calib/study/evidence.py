@@ -12,6 +12,7 @@ from calib.formulas.parse import Formula
 from calib.study import evidence_schema as schema
 from calib.study.link import Linker, Report
 from calib.study.model import TIME, Evidence, LimitState, VariableModel, on_their_own
+from calib.study.past import PAST
 from calib.study.portfolio import Portfolio
 from calib.study.result_groups import result_groups
 from calib.study.sections import Sections
@@ -105,6 +106,7 @@ class EvidenceLinker:
         given = dict(entry)
         values = {key: given.get(key) for key in _NUMBERS}
         values |= {f"prior.{key}": value for key, value in given.get("prior") or ()}
+        values |= {PAST + name: value for name, value in given.get("past", {}).items()}
         return {
             key: self.linker.quantity(value, self.linker.at(f"{place}.{key}"))
             for key, value in values.items()

@@ -9,6 +9,7 @@ from calib.errors import Diagnostics, listed, suggestion
 from calib.findings import Code
 from calib.study.batch import Batch
 from calib.study.model import TIME, Evidence, Model
+from calib.study.past import PAST, check_past
 
 MAX_YEARS = 1000
 
@@ -21,6 +22,7 @@ def check_evidence(model: Model, diagnostics: Diagnostics) -> None:
     batch = Batch.whole(model)
     for entry in model.evidence:
         _check_numbers(batch, entry, diagnostics)
+    check_past(batch, diagnostics)
     _check_overlaps(batch, diagnostics)
     _check_correlated_tests(model, diagnostics)
     _check_adjusted(model, diagnostics)
@@ -87,7 +89,7 @@ def _check_adjusted(model: Model, diagnostics: Diagnostics) -> None:
 def _faulty(key: str, value: FloatArray) -> tuple[BoolArray, str]:
     if key == "found":
         return (value != 0) & (value != 1), "is neither true (1) nor false (0). Give one of them."
-    if key.endswith("_cov") and (value >= 1).any():
+    if key.endswith("_cov") and not key.startswith(PAST) and (value >= 1).any():
         return value >= 1, "is a CoV of 100 % or more. For a percentage, write it as 0.1 or 10%."
     if key in _POSITIVE:
         return ~((value > 0) & (value < np.inf)), "is not a positive number. Give a value above 0."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import ConfigDict, PlainValidator, field_validator, model_validator
+from pydantic import ConfigDict, Field, PlainValidator, field_validator, model_validator
 
 from calib import library
 from calib.errors import Diagnostics
@@ -32,7 +32,7 @@ class EvidenceEntry(Entry):
 
     def formulas(self) -> Iterator[Formula]:
         for _, value in self:
-            if isinstance(value, Entry):
+            if isinstance(value, Entry | dict):
                 items = list(dict(value).values())
             else:
                 items = value if isinstance(value, list) else [value]
@@ -97,12 +97,17 @@ class SamplesEntry(EvidenceEntry):
         return self
 
 
-class HoldsEntry(EvidenceEntry):
+class EventEntry(EvidenceEntry):
+    past: dict[str, Quantity] = Field(default_factory=dict)
+    """The values that constants had then."""
+
+
+class HoldsEntry(EventEntry):
     condition: FormulaText
     years: Quantity | None = None
 
 
-class MeasuredEntry(EvidenceEntry):
+class MeasuredEntry(EventEntry):
     quantity: FormulaText
     value: Quantity
     error_std: Quantity
@@ -114,13 +119,13 @@ def _truth(value: object) -> float | Formula:
     return to_quantity(int(value) if isinstance(value, bool) else value)
 
 
-class InspectionEntry(EvidenceEntry):
+class InspectionEntry(EventEntry):
     detection: FormulaText
     found: Annotated[float | Formula, PlainValidator(_truth)]
     years: Quantity | None = None
 
 
-class ServiceEntry(EvidenceEntry):
+class ServiceEntry(EventEntry):
     years: Quantity
     limit_states: Texts | None = None
 

@@ -62,12 +62,7 @@ class LoadCase:
         return replace(self, limit_state=replace(self.limit_state, target=target))
 
     def joint(self, batch: Batch, names: tuple[str, ...]) -> Joint:
-        marginals = {name: self.marginal(batch, name) for name in names}
-        matrices = correlation_matrices(batch, marginals)
-        if not matrices.names:
-            return Joint(tuple(marginals.values()))
-        correlated = tuple(map(names.index, matrices.names))
-        return Joint(tuple(marginals.values()), correlated, cholesky(matrices.normal), matrices.pearson)
+        return joint_of(batch, {name: self.marginal(batch, name) for name in names})
 
     def problem(self, batch: Batch) -> Problem:
         joint = self.joint(batch, self.random_variables)
@@ -114,6 +109,14 @@ def counted_load_cases(batch: Batch, factors: Iterable[str] = ()) -> tuple[LoadC
 
 def runs_python(state: LimitState) -> bool:
     return state.function is not None or any(map(runs_python, state.members))
+
+
+def joint_of(batch: Batch, marginals: Mapping[str, Distribution]) -> Joint:
+    matrices = correlation_matrices(batch, marginals)
+    if not matrices.names:
+        return Joint(tuple(marginals.values()))
+    correlated = tuple(map(list(marginals).index, matrices.names))
+    return Joint(tuple(marginals.values()), correlated, cholesky(matrices.normal), matrices.pearson)
 
 
 def correlated_pairs(

@@ -27,6 +27,7 @@ from calib.study.model import Model
 from calib.tasks.steps import assessment
 from calib.tasks.steps.adjusted_factors import adjusted_factors, false_pass_warnings
 from calib.tasks.steps.combination import with_combination
+from calib.tasks.steps.combined_events import with_own_combined
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import as_built_or_by_rules, solve_all, undesigned_inputs
 from calib.tasks.steps.tabulate import tabulate
@@ -91,7 +92,9 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
             proof_loads, warnings = _proof_loads(structure, answer, settings)
             columns, answer = replace(columns, proof_load=proof_loads), answer.with_warnings(warnings)
         assessed.append(replace(solved, answer=answer, assessment=columns))
-    if not model.has_events:
+    if model.has_events:
+        assessed = [with_own_combined(each) for each in assessed]
+    else:
         assessed = with_combination(assessed, settings)
     return Result(tabulate("assess", assessed, settings))
 
@@ -143,16 +146,17 @@ def _before_and_after(
     prior: Answer,
     settings: Settings,
 ) -> AssessmentColumns:
-    """Under [time] the prior is worked out here, year by year."""
+    """Under [time] the prior is worked out here, year by year; and so is that of load processes."""
     model, years = as_typed.model, None
-    if model.horizon is not None:
+    if model.horizon is not None or (sampled and structure.case.leading is not None):
         bare, unchecked = replace(structure, batch=as_typed, evidence=()), replace(settings, verify="off")
         before = sampled
         if model.evidence:
             reliability = ExistingStructure.posterior_reliability
             before = bare.for_each_situation("Prior", reliability, sampled, unchecked, every_year=True)
         prior = posterior_answer(prior, bare, before, {}, unchecked)
-        years = assessment.years_ahead(structure, sampled, before, model.horizon)
+        if model.horizon is not None:
+            years = assessment.years_ahead(structure, sampled, before, model.horizon)
     probability, density = assessment.evidence_likelihoods(structure, sampled)
     return AssessmentColumns(
         prior=IndexColumns(prior.beta, special.ndtr(-prior.extended_beta)),

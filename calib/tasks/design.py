@@ -31,6 +31,7 @@ from calib.study.load_cases import LoadCase, load_cases
 from calib.study.model import Evidence, Model
 from calib.tasks.steps.combination import by_limit_state
 from calib.tasks.steps.combined_design import designed_for_processes
+from calib.tasks.steps.combined_events import with_own_combined
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import require_method
 from calib.tasks.steps.tabulate import tabulate
@@ -76,7 +77,9 @@ def design(study: Study, **options: Unpack[Options]) -> Result:
         for case, each in zip(cases, designs, strict=True)
     ]
     rising = [each.rising for each in designs]
-    if not model.has_events:
+    if model.has_events:
+        solved = [with_own_combined(each) for each in solved]
+    else:
         solved = designed_for_processes(solved, rising, settings)
         choices = (options.get("hand"), model.sections.analysis.hand, as_built.size * len(cases) <= _MOST_ROWS_BY_HAND)
         by_hand = next(choice for choice in choices if choice is not None)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from calib.arrays import floats
-from calib.errors import Diagnostics, listed
+from calib.errors import Diagnostics
 from calib.existing.posterior_answer import posterior_answer
 from calib.existing.predictive import VariableUpdate
 from calib.existing.sampling import PosteriorReliability
@@ -116,11 +116,3 @@ def _check_yearly(model: Model, diagnostics: Diagnostics) -> None:
         if (state.target.period < 1).any():
             message = "[time] goes by whole years, and this has a shorter period. Give one of a year or more."
             diagnostics.error(f"limit_states.{name}", message)
-    batch = Batch.whole(model)
-    pulsed = (name for name, each in model.variables.items() if each.has("pulse"))
-    if slow := [name for name in pulsed if (batch.variable(name).pulse > 1).any()]:
-        diagnostics.error(
-            f"variables.{slow[0]}.pulse",
-            f"[time] takes each year's loads as new, and {listed(slow)} lasts longer. "
-            "Remove `pulse` to renew it yearly, which is on the safe side for the future; or remove [time].",
-        )

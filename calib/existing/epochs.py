@@ -1,0 +1,36 @@
+"""Evidence dated in the future says nothing about the years before it, so each stretch between dates has its run."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from calib.existing.sampling import PosteriorReliability
+
+
+def epochs(dates: Iterable[float], years: int) -> list[range]:
+    """The stretches of years, counted from 0, that have the same evidence. A year has that dated up to its start."""
+    starts = sorted({0, *(math.ceil(date) for date in dates if 0 < math.ceil(date) < years)})
+    return [range(start, stop) for start, stop in pairwise([*starts, years])]
+
+
+def spliced(runs: Sequence[PosteriorReliability], spans: int) -> PosteriorReliability:
+    """The years of one epoch after another. What the evidence says of the variables is that of the last."""
+    first, last = runs[0], runs[-1]
+    if len(runs) == 1:
+        return first
+    starts = np.cumsum([0, *(run.failing.shape[1] for run in runs[:-1])])
+    in_first_period = [run for run, start in zip(runs, starts, strict=True) if start < spans]
+    return replace(
+        last,
+        failing=np.hstack([run.failing for run in runs]),
+        surviving=np.hstack([run.surviving for run in runs]),
+        spans=spans,
+        reached=any(run.reached for run in in_first_period),
+        samples=sum(run.samples for run in runs),
+        undefined=max(run.undefined for run in in_first_period),
+        stopped_by=next((run.stopped_by for run in runs if run.stopped_by), None),
+        is_cut_short=any(run.is_cut_short for run in runs),
+    )
