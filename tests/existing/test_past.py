@@ -73,9 +73,8 @@ def test_a_past_that_cannot_be_is_refused(past, message):
         ({"kind": "service", "years": 20, "past": {"q": 100}}, {"q": 120}, False),
     ],
 )
-def test_a_set_that_rewrites_the_past_warns(entry, values, warns, tmp_path):
-    study(entry).save(tmp_path / "study.toml")
-    result = calib.assess(calib.load(tmp_path / "study.toml", set=values), verify="off", cov=0.1)
+def test_a_set_that_rewrites_the_past_warns(entry, values, warns):
+    result = calib.assess(study(entry).with_values(values), verify="off", cov=0.1)
     assert any(finding.code == "rewritten-past" for finding in result.findings) == warns
 
 
