@@ -21,9 +21,7 @@ from calib.row_warnings import RowWarning
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 from calib.study.model import TIME, Model
-
-_CHECKED = 12
-"""Rows of a large study, the least reliable, that are run a second time."""
+from calib.tasks.steps.second_runs import repeated_in_part
 
 
 def sampled_variables(model: Model) -> list[str]:
@@ -76,18 +74,23 @@ def condition_rows(
 def _second_runs(
     structure: ExistingStructure, sampled: Mapping[int, PosteriorReliability], settings: Settings
 ) -> dict[int, PosteriorReliability]:
-    """With other random numbers and fresh chains, for all rows or for the least reliable."""
+    """With other random numbers and fresh chains, for all rows or for those that speak for them."""
     if settings.verify == "off":
         return {}
     situations = list(sampled)
     beta = floats([posterior.first_period()[0] for posterior in sampled.values()])
     order = least_margin_first(beta, floats([structure.target(situation) for situation in situations]))
-    if settings.verify != "all" and structure.batch.size * len(structure.all_cases) > SMALL_STUDY:
-        order = order[:_CHECKED]
-    chosen = [situations[place] for place in order]
-    return structure.for_each_situation(
-        "Check", ExistingStructure.posterior_reliability, chosen, independent_of(settings)
-    )
+    worst_first = [situations[place] for place in order]
+
+    def run(chosen: Sequence[int]) -> dict[int, PosteriorReliability]:
+        return structure.for_each_situation(
+            "Check", ExistingStructure.posterior_reliability, chosen, independent_of(settings)
+        )
+
+    if settings.verify == "all" or structure.batch.size * len(structure.all_cases) <= SMALL_STUDY:
+        return run(worst_first)
+    passes = [situations[place] for place in order if beta[place] >= structure.target(situations[place])]
+    return repeated_in_part(run, sampled, worst_first, passes)
 
 
 def check_assessable(model: Model, settings: Settings) -> None:
