@@ -8,6 +8,7 @@ import typer
 import calib
 from calib.cli.arguments import AllowPython, Method, Scheduler, StudyPath, Values, Verify, Workers, assignments, loaded
 from calib.cli.delivery import Delivery, delivered
+from calib.cli.vary import blaming_vary, choices
 
 _COMMANDS = {
     "analyze": ("Beta for every situation and limit state.", "calib analyze eurocode.toml --set gamma_Q=1.7"),
@@ -98,6 +99,7 @@ def sweep(
     grid: dict[str, list[str]] = {}
     for text in vary:
         ((name, listed),) = assignments([text], "--vary").items()
-        grid.setdefault(name, []).extend(choice.strip() for choice in str(listed).split(","))
+        grid.setdefault(name, []).extend(choices(str(listed)))
     read = loaded(study, values, allow_python)
-    return Delivery(calib.sweep(read, grid, method=method, verify=verify, workers=workers, scheduler=scheduler))
+    with blaming_vary(grid):
+        return Delivery(calib.sweep(read, grid, method=method, verify=verify, workers=workers, scheduler=scheduler))

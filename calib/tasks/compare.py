@@ -93,7 +93,7 @@ def sweep(
         varied=", ".join(grid),
         title=study.title,
         parameter=model.design.parameter,
-        findings=(*_overruled(model, grid), *_each_once([(row.value, row) for row in rows])),
+        findings=(*_overruled(model, grid), *_each_once([(label(row.value), row) for row in rows])),
         notes=_distinct_notes(rows),
         complete=all(row.complete for row in rows),
         results=tuple(rows),
@@ -141,7 +141,7 @@ def _overruled(model: Model, varied: Iterable[str]) -> Iterator[Finding]:
 def _as_number(value: Any) -> float | str:
     try:
         return float(value)
-    except ValueError:
+    except (TypeError, ValueError):
         return str(value)
 
 

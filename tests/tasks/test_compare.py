@@ -96,6 +96,24 @@ def test_the_command_takes_vary_repeatedly(tmp_path):
     assert [finding["place"] for finding in result["findings"]] == ["--set R.cov"]
 
 
+def test_a_comma_within_brackets_belongs_to_its_value(tmp_path):
+    simple().save(tmp_path / "study.toml")
+    words = ["--vary", "Q.truncate=[0,inf], [0,1.2]", "--vary", "Q.cov=min(0.2, 1)"]
+    whole, cut = run("sweep", tmp_path / "study.toml", *words, "--verify", "off", "--json").json["results"]
+    assert whole["assumptions"] == {"Q.truncate": "[0,inf]", "Q.cov": "min(0.2, 1)"}
+    assert whole["factors"]["gamma"]["optimum"] == pytest.approx(math.exp(3 * SIGMA), rel=1e-5)
+    assert cut["factors"]["gamma"]["optimum"] < whole["factors"]["gamma"]["optimum"]
+    (in_python,) = calib.sweep(simple(), "Q.truncate", [[0, 1.2]], verify="off").results
+    assert in_python.factors["gamma"].optimum == pytest.approx(cut["factors"]["gamma"]["optimum"])
+
+
+def test_a_bad_value_is_blamed_on_vary(tmp_path):
+    simple().save(tmp_path / "study.toml")
+    done = run("sweep", tmp_path / "study.toml", "--vary", "Q.truncate=0,1")
+    assert done.code == 2
+    assert "--vary Q.truncate: this is not a pair of ends" in done.err
+
+
 @pytest.mark.parametrize("arguments", [("R.cov",), ({"R.cov": [0.1]}, [0.2]), ({},), ({"R.cov": 0.1},)])
 def test_a_sweep_needs_a_list_for_each_name(arguments):
     with pytest.raises(calib.StudyError, match="sweep"):
