@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from calib.errors import listed
+from calib.errors import count_of, listed
 from calib.results.calibration import CalibrationSummary, CaseFigures, Stage, StageFigures
 from calib.results.task_result import TaskResult
 from calib.study.portfolio import label
@@ -35,7 +35,7 @@ def conclusion(result: TaskResult) -> Iterator[Block]:
     if check is not None and check.shift is not None and check.standard_error is not None:
         yield Text(
             f"Sampling moves the recommended set's mean β by {check.shift:+.3f} ± {2 * check.standard_error:.3f}, "
-            f"to {check.beta_mean:.3f} (from {check.rows} sampled rows)."
+            f"to {check.beta_mean:.3f} (from {count_of(check.rows, 'sampled row')})."
         )
 
 
@@ -119,6 +119,6 @@ def _objective_note(result: TaskResult, summary: CalibrationSummary) -> str:
     present = " (today's mean)" if result.model.sections.calibration.target else ""
     floor = "" if summary.floor is None else f", and no β under {summary.floor:g}"
     return (
-        f"The penalty is {summary.penalty_formula} over {result.summary.situations:,} situations, "
+        f"The penalty is {summary.penalty_formula} over {count_of(result.summary.situations, 'situation')}, "
         f"with {target}{present}{floor}."
     )

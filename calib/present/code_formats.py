@@ -12,6 +12,8 @@ from calib.results.task_result import TaskResult
 from calib.study.model import Model
 from reports import Block, Column, Equation, Section, Table, Text
 
+_BY_TURKSTRA = "Each β is that of one load case by Turkstra's rule, and the load processes may give a lower one."
+
 
 def sections(result: TaskResult, shown: Shown, *, full: bool = False) -> Iterator[Section]:
     detailed = detailed_rows(result, shown)
@@ -42,7 +44,7 @@ def _factor_set(result: TaskResult, shown: Shown) -> Iterator[Block]:
         "Each factor is the harshest over the load cases in which its variable acts the same way, and the most "
         "demanding case sets the size."
     )
-    yield Table(columns, note=note, name="One factor set")
+    yield Table(columns, note=f"{note} {_BY_TURKSTRA}", name="One factor set")
 
 
 def _equation(result: TaskResult, number: int, row: Row, full: bool) -> Iterator[Block]:
@@ -79,7 +81,15 @@ def _hand(model: Model, row: Row, hand: Mapping[str, HandDesign], title: str) ->
         columns.append(Column(f"ψ₀ {name}", psis, ".3f"))
     columns.append(Column(str(model.parameter), [design.design_parameter for design in designs.values()]))
     columns.append(Column("β", [design.beta for design in designs.values()], ".3f"))
-    return Table(filled(columns), title, " ".join(_hand_notes(hand)), "Hand formulas")
+    notes = [*_combination_notes(row), *_hand_notes(hand)]
+    return Table(filled(columns), title, " ".join(notes), "Hand formulas")
+
+
+def _combination_notes(row: Row) -> Iterator[str]:
+    if row.leading:
+        yield _BY_TURKSTRA
+    if row.combined and row.combined.beta is not None and row.governing:
+        yield f"With the exact factors they give {row.combined.beta:.2f}."
 
 
 def _hand_notes(hand: Mapping[str, HandDesign]) -> Iterator[str]:

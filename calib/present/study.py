@@ -90,9 +90,20 @@ def _design_conclusion(result: TaskResult) -> Iterator[Text]:
         yield Text(f"The target is not reached in every check, so no value of {name} below is enough by itself.", "bad")
     elif sizes.size and not result.in_doubt:
         span = f"= {sizes[0]:.5g}" if np.ptp(sizes) == 0 else f"from {sizes.min():.5g} to {sizes.max():.5g}"
-        yield Text(f"The target is reached with {name} {span}.", "headline")
+        yield _size_statement(result, f"{name} {span}")
     if summary.below or summary.unclear:
         yield _verdicts(summary)
+
+
+def _size_statement(result: TaskResult, size: str) -> Text:
+    if result.summary.unclear:
+        text = f"The search ended on {size}, but that is not shown to reach the target: read the warnings first."
+        return Text(text, "bad")
+    counted = (each.deciding.check for each in result.cases if each.name in result.model.counted)
+    if any(check is not None and check.disagrees.any() for check in counted):
+        text = f"The search ended on {size}. The check meets the target too, but with another β: read the warnings."
+        return Text(text, "headline")
+    return Text(f"The target is reached with {size}.", "headline")
 
 
 def _verdicts(summary: Summary) -> Text:

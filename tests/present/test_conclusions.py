@@ -30,6 +30,35 @@ def test_a_design_that_serves_every_check_is_announced(tmp_path):
     assert "The target is reached with z = 10." in run("design", path).out
 
 
+@pytest.mark.parametrize(
+    ("g", "statement"),
+    [
+        # Two modes at z = 3 give Φ⁻¹(Φ(3)²) = 2.78. The parabola leaves less than the half-space to fail in.
+        ("min(z - X, z - Y)", "z = 3, but that is not shown to reach the target"),
+        ("z - X + Y^2", "z = 3. The check meets the target too, but with another β"),
+    ],
+)
+def test_a_size_that_the_check_does_not_confirm_is_not_announced(tmp_path, g, statement):
+    path = saved(tmp_path, variables={"X": normal(0, 1), "Y": normal(0, 1)}, limit_states={"g": g}, **SIZED)
+    printed = words(run("design", path).out)
+    assert statement in printed
+    assert "The target is reached" not in printed
+
+
+def test_the_beta_of_a_hand_formula_is_said_to_be_by_turkstras_rule():
+    load = {"dist": "gumbel", "mean": 10, "cov": 0.2, "period": 1, "pulse": 1}
+    study = margin_study(
+        variables={"R": normal(100, 10), "Q": load, "W": load},
+        limit_states={"g": "z * R - Q - W"},
+        design={"parameter": "z"},
+        target={"beta": 3, "period": 50},
+    )
+    result = calib.design(study)
+    printed = words(str(result))
+    assert printed.count("one load case by Turkstra's rule") == 3
+    assert f"With the exact factors they give {result.rows[0].combined.beta:.2f}." in printed
+
+
 def test_no_size_is_announced_beside_a_limit_state_that_it_cannot_help(tmp_path):
     done = run("design", saved(tmp_path, limit_states={"g": "z * R - S", "other": "R - 2 * S"}, **SIZED))
     assert "target is not reached" in done.out
