@@ -10,6 +10,9 @@ SIZED = {
     "design": {"parameter": "z", "rules": ["z * R >= 2 * S"]},
     "target": {"beta": 3},
 }
+BY_MEDIAN = {"dist": "lognormal", "median": 50, "cov": 0.2}
+BY_LOCATION = {"dist": "gumbel", "location": 50, "std": 10}
+ANNUAL = {"dist": "gumbel", "mean": 50, "std": 10, "period": 1}
 
 
 def places(result):
@@ -40,6 +43,9 @@ def test_the_options_of_a_study_serve_any_task():
     [
         ({}, {"S.nominal": 60}, True),
         ({}, {"S.fractile": 0.9}, True),
+        ({"variables": {"R": normal(100, 10), "S": BY_MEDIAN}}, {"S.nominal": 60}, True),
+        ({"variables": {"R": normal(100, 10), "S": BY_LOCATION}}, {"S.nominal": 60}, True),
+        ({"variables": {"R": normal(100, 10), "S": ANNUAL}, "analysis": {"period": 1}}, {"S.return_period": 50}, True),
         (SIZED, {"S.nominal": 60}, False),
         ({"variables": {"R": normal(100, 10), "S": calib.Normal(nominal=50, bias=1, std=9)}}, {"S.nominal": 60}, False),
         ({"variables": {"R": normal(100, 10), "S": normal(50, 10), "W": normal(1, 1)}}, {"W.std": 2}, True),

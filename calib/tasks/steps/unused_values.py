@@ -11,7 +11,7 @@ from calib.study.batch import Batch
 from calib.study.model import TIME, Evidence, Model, Variant
 from calib.study.portfolio import SET, Axis
 
-_NOMINAL_KEYS = ("nominal", "bias", "fractile")
+_NOMINAL_KEYS = ("nominal", "bias", "fractile", "return_period")
 _DESCRIBING_KEYS = ("role", "unit", "label")
 _TASKS_WITH_EVIDENCE = ("assess", "design")
 
@@ -99,8 +99,8 @@ def _moves_nominal_alone(axis: Axis, name: str, model: Model, task: str) -> bool
 
 
 def _has_own_mean(variant: Variant) -> bool:
-    fixed_by = variant.kind.fixed_by
-    return "mean" in variant.nodes or (fixed_by is not None and all(key in variant.nodes for key in fixed_by))
+    kind = variant.kind
+    return kind.is_fixed(variant.nodes) or any(key in variant.nodes for key in ("mean", *kind.position_keys))
 
 
 def _unused_case_values(model: Model) -> Iterator[tuple[str, str]]:
