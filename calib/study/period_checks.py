@@ -77,13 +77,19 @@ def check_kept_beta(changes: Sequence[TargetChange], linker: Linker) -> None:
         beta, period = change.target.beta, change.target.period
         before = change.stated_period or linker.sections.analysis.period or first_periods.setdefault(beta, period)
         if before != period or replaces_column:
-            start = "" if replaces_column else f" from {_years(before)}"
-            message = (
-                f"the period changes{start} to {_years(period)}, but β = {beta:g} is not converted, so the target "
-                "asks for another safety. Give the β for this period beside it; `calib targets --beta` converts one."
-            )
-            linker.diagnostics.within("").warn(Code.UNCONVERTED_TARGET, _place(change.layer), message)
+            known_before = None if replaces_column else before
+            warn_of_kept_beta(change.target, known_before, _place(change.layer), linker.diagnostics.within(""))
             return
+
+
+def warn_of_kept_beta(target: Target, before: float | None, place: str, diagnostics: Diagnostics) -> None:
+    """``before`` is the period that its β was stated for, if that is known."""
+    start = "" if before is None else f" from {_years(before)}"
+    message = (
+        f"the period changes{start} to {_years(target.period)}, but β = {target.beta:g} is not converted, so the "
+        "target asks for another safety. Give the β for this period beside it; `calib targets --beta` converts one."
+    )
+    diagnostics.warn(Code.UNCONVERTED_TARGET, place, message)
 
 
 def check_timeless_loads(periods: Iterable[float | None], layers: Sequence[Layer], linker: Linker) -> None:

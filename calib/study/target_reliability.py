@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from calib.errors import StudyError
 from calib.findings import Code
 from calib.study.link import Linker
 from calib.study.model import TargetReliability
-from calib.study.period_checks import TargetChange, check_kept_beta, check_timeless_loads
+from calib.study.period_checks import TargetChange, check_kept_beta, check_timeless_loads, warn_of_kept_beta
 from calib.study.portfolio import KEEP, NUMBER, SET, Axis, Layer, Setting
 from calib.tables.text import named_file
 
@@ -33,6 +33,7 @@ def link_target(keys: Mapping[str, Any] | None, place: str, linker: Linker, fold
     distinct = tuple(lookup.target(int(situation)) for situation in first_situations)
     if layers:
         lookup.check_periods(dict(zip(first_situations.tolist(), distinct, strict=True)))
+    lookup.check_own_period(first_situations.tolist())
     default = linker.sections.analysis.period or np.nan
     betas = floats([np.nan if target is None else target.beta for target in distinct])
     periods = floats([default if target is None or target.period is None else target.period for target in distinct])
@@ -133,6 +134,19 @@ class _Lookup:
         default = self.linker.sections.analysis.period
         periods = [target.period or default for target in (stated, *found.values()) if target is not None]
         check_timeless_loads(periods, self.layers, self.linker)
+
+    def check_own_period(self, situations: Iterable[int]) -> None:
+        """Warn where the limit state gives another period to a β that it takes from the study."""
+        if "period" not in self.state_keys or not _NAMING_KEYS.isdisjoint(self.state_keys):
+            return
+        others = {key: value for key, value in self.state_keys.items() if key != "period"}
+        without_period = replace(self, state_keys=others)
+        for layered in filter(None, map(self._layered, situations)):
+            layers = layered.by_axis.values()
+            before, after = (_target_or_none(each._keys(layers), self.folder) for each in (without_period, self))
+            if before and after and after.period_is_open and before.period not in (None, after.period):
+                warn_of_kept_beta(after, before.period, f"{self.place}.period", self.linker.diagnostics)
+                return
 
     def _change(self, situation: int, target: targets.Target) -> TargetChange | None:
         """None unless the period is given apart from the β."""

@@ -73,6 +73,23 @@ def test_a_period_that_its_beta_goes_with_passes(target, values):
     assert codes(study(target=target).with_values(values)) == []
 
 
+@pytest.mark.parametrize(
+    ("target", "of_limit_state", "expected"),
+    [
+        (TYPED, {"period": 1}, ["unconverted-target"]),
+        ({**ISO_1998, "period": 50}, {"period": 1}, ["unconverted-target"]),
+        (TYPED, {"period": 50}, []),
+        (TYPED, {"beta": 4.7, "period": 1}, []),
+        ({"beta": 3.8}, {"period": 1}, []),
+        (EN1990, {"period": 1}, []),
+    ],
+)
+def test_a_limit_state_that_changes_the_period_alone_warns(target, of_limit_state, expected):
+    variables = {"R": {"dist": "lognormal", "mean": 250, "cov": 0.1}, "Q": {**LOAD, "period": 1}}
+    limit_states = {"g": {"g": "R - Q", "target": of_limit_state}}
+    assert codes(calib.Study(variables=variables, limit_states=limit_states, target=target)) == expected
+
+
 def test_another_period_needs_a_load_that_follows_it():
     assert codes(study({}).with_values({"target.period": 1})) == ["unconverted-loads"]
     assert codes(study({}).with_values({"target.class": "RC3"})) == []
