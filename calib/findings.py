@@ -64,6 +64,7 @@ class Code(StrEnum):
     UNCHECKED = "unchecked"
     TURKSTRA_DISAGREES = "turkstra-disagrees"
     TURKSTRA_UNCHECKED = "turkstra-unchecked"
+    LOCAL_SENSITIVITIES = "local-sensitivities"
     TRACE_DIVERGES = "trace-diverges"
     MODEL_ERROR = "model-error"
     CALL_BUDGET = "call-budget"

@@ -11,17 +11,22 @@ import numpy as np
 
 from calib.arrays import FloatArray, broadcast, pick
 from calib.factors.derivatives import beta_derivative, beta_derivative_along
+from calib.findings import Code
 from calib.probability.distribution import merge
 from calib.probability.specify import with_moments
 from calib.probability.truncation import before_cut
 from calib.reliability.answer import Answer
+from calib.reliability.check.union import log_union_ratio
 from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
 from calib.roots import step_scale
+from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 
 _MEAN, _STD = 0, 1
+_RIVALS_MATTER = np.log(1.25)
+"""Of the factor by which further design points raise P_f. The nearest then has less than four fifths of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,23 @@ def sensitivities(case: LoadCase, batch: Batch, answer: Answer, settings: Settin
         {name: _to_moments(case, batch, answer, name, settings) for name in batch.model.variables},
         {name: beta_derivative(case, batch, answer, name, settings) for name in used},
     )
+
+
+def sensitivity_warnings(answer: Answer) -> list[RowWarning]:
+    """Where further design points matter. The slopes of a system count those of its modes."""
+    if answer.system is not None:
+        return []
+    log_ratio = np.zeros(answer.beta.size)
+    searched = np.fromiter(answer.search.all_points, dtype=np.intp)
+    centres = answer.search.centres(searched)
+    log_ratio[searched] = log_union_ratio(centres[..., 0], centres[..., 1:-1])
+    if answer.check is not None and answer.check.log_ratio is not None:
+        log_ratio = np.fmax(log_ratio, answer.check.log_ratio)
+    text = (
+        "The sensitivities follow the nearest design point alone, and others matter too. Write the modes as a "
+        "`series`, or change the input with --set and use --method auto."
+    )
+    return warn_where((log_ratio > _RIVALS_MATTER) & np.isfinite(answer.beta), Code.LOCAL_SENSITIVITIES, text)
 
 
 def _to_moments(case: LoadCase, batch: Batch, answer: Answer, name: str, settings: Settings) -> MomentSensitivities:

@@ -32,6 +32,8 @@ class Check:
     """How many design points the multistart search replaced with nearer ones."""
     in_doubt: BoolArray | None = None
     """Where β meets its target, but a full check, which the budget did not allow, might deny that."""
+    log_ratio: FloatArray | None = None
+    """Of the probability around all design points that the screening saw, over that around the nearest."""
 
 
 @dataclass(frozen=True, eq=False)

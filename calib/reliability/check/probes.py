@@ -2,7 +2,8 @@
 
 The probes lie on the axes and opposite the design point, far enough out to meet any other failure region that
 matters; one more pushes all the variables that play no part at the design point. FORM starts from the probes that
-fail where the tangent plane says that they should not, and on each branch of g.
+fail where the tangent plane says that they should not, and on each branch of g. Variables that do nothing along their
+own axes are pushed together at the design point, since they may act through a product.
 """
 
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ _EXPLAINED_SHARE = 0.85
 """A probe may fail for the curvature alone, if it is this far along the way to the tangent plane."""
 _MINOR_ALPHA, _MINOR_PUSH = 0.15, 0.8
 """A variable with a smaller |α| is pushed to this share of β. Together, such variables may make another mode fail."""
+_IDLE_PUSHES = (0.5, 0.7)
+"""The least and the most share of the probes' distance. Two such pushes together reach about as far as a probe."""
 _JUST_NEARER, _JUST_BEYOND = 0.995, 1.0002
 """Factors on the distance of a probe."""
 _CLEARLY_NEARER = 3e-3
@@ -36,7 +39,7 @@ class Probed:
     log_ratio: FloatArray
     """Of the probability around all design points that were seen, over that around the nearest."""
     is_irregular: BoolArray
-    """Whether g turns along an axis, or fails where no design point explains it. More may then be hidden."""
+    """Whether g turns along an axis, changes off the axes alone, or fails where no design point explains it."""
     meets_undefined: BoolArray
 
     @classmethod
@@ -77,7 +80,8 @@ def _probe(problem: Problem, u: FloatArray) -> Probed:
     unexplained = np.flatnonzero(dot(hits, u[:, situation]) < _EXPLAINED_SHARE * distance[situation] ** 2)
 
     others, branch_is_nearer = _on_branches(problem, u, median)
-    is_irregular = _turns(g[:dimension] - median, g[dimension : 2 * dimension] - median)
+    ahead, behind = g[:dimension] - median, g[dimension : 2 * dimension] - median
+    is_irregular = _turns(ahead, behind) | _acts_off_axes(problem, u, radius, np.fmax(np.abs(ahead), np.abs(behind)))
     if unexplained.size:
         found = local_form(of_hits.take(unexplained), hits[:, unexplained])
         from_hits = np.full((dimension, problem.size, len(fails)), np.nan)
@@ -93,6 +97,21 @@ def _turns(ahead: FloatArray, behind: FloatArray) -> BoolArray:
     noise = _ROUNDING * np.fmax.reduce(np.abs([*ahead, *behind]), axis=0)
     rises, falls = np.minimum(ahead, behind) > noise, np.maximum(ahead, behind) < -noise
     return np.asarray((rises | falls).any(axis=0))
+
+
+def _acts_off_axes(problem: Problem, u: FloatArray, radius: FloatArray, changes: FloatArray) -> BoolArray:
+    """Whether the variables that leave g as it is along their axes, by ``changes``, move it when pushed together."""
+    noise = _ROUNDING * np.fmax.reduce(changes, axis=0)
+    is_idle = (changes <= noise) & (np.abs(u) < _ROUNDING)
+    acts = np.zeros(problem.size, dtype=bool)
+    situations = np.flatnonzero(is_idle.any(axis=0))
+    if situations.size:
+        # Unequal pushes, so that a difference of two variables does not cancel.
+        shares = np.linspace(*_IDLE_PUSHES, problem.dimension)[:, None]
+        push, start = (is_idle * shares * radius)[:, situations], u[:, situations]
+        g = problem.take(situations).value(np.stack([start, start + push, start - push], axis=1))
+        acts[situations] = ~(np.abs(g[1:] - g[0]) <= noise[situations]).all(axis=0)
+    return acts
 
 
 def _on_branches(problem: Problem, u: FloatArray, median: FloatArray) -> tuple[FloatArray, BoolArray]:

@@ -27,6 +27,8 @@ _WORST_ROWS, _EVENLY_SPACED_ROWS, _SUSPICIOUS_ROWS = 8, 16, 48
 _FEWEST_OF_A_KIND = 3
 _MOST_IRREGULAR_ROWS = 5000
 """So many rows in which the probes may be blind get the multistart search, which takes about a millisecond each."""
+_UNSEEN_LOG_RATIO = np.log(1.25)
+"""Further design points that raise P_f by so much lower a usual β by more than half the tolerance."""
 _UNDEFINED_MATTERS_SQUARED = 9
 """An undefined point matters if its squared distance exceeds β² by less than this."""
 
@@ -69,10 +71,14 @@ def screen(
     in_depth = _chosen_for_depth(
         search, with_ratio(second.hohenbichler, probed.log_ratio), unproved, problem.size / rows
     )
+    rested_on_probes = in_depth[~search.searched_globally[in_depth]]
     if (missed := search_globally(problem, search, in_depth)).any():
         # Curvatures and probes are blind to something in this limit state, so no row can rest on them.
         moved[in_depth] |= missed
         moved[unproved] |= search_globally(problem, search, unproved)
+    elif final and _has_unseen_points(search, probed, rested_on_probes):
+        unsearched = _closest_first(problem, search, unproved[~search.searched_globally[unproved]])
+        moved[unsearched] |= search_globally(problem, search, unsearched)
     if moved.any():
         second = second_order(problem, search.points)
         again = np.flatnonzero(moved & search.points.converged)
@@ -86,8 +92,21 @@ def _irregular(problem: Problem, search: DesignPointSearch, probed: Probed) -> I
         return np.flatnonzero(probed.is_irregular)[:_SUSPICIOUS_ROWS]
     is_function = problem.g.difference_step is not None
     situations = np.flatnonzero((probed.is_irregular | is_function) & ~search.searched_globally)
+    return _closest_first(problem, search, situations)
+
+
+def _closest_first(problem: Problem, search: DesignPointSearch, situations: IntArray) -> IntArray:
+    """As many as can have the multistart search. Those clearly below their target come last."""
+    most = _SUSPICIOUS_ROWS if problem.g.is_expensive else _MOST_IRREGULAR_ROWS
     margin = (search.points.beta - np.nan_to_num(problem.target))[situations]
-    return situations[np.argsort(np.where(margin < -TOLERANCE, np.inf, margin))[:_MOST_IRREGULAR_ROWS]]
+    return situations[np.argsort(np.where(margin < -TOLERANCE, np.inf, margin))[:most]]
+
+
+def _has_unseen_points(search: DesignPointSearch, probed: Probed, situations: IntArray) -> bool:
+    """Whether the multistart search found further design points that matter, and that the probes had missed."""
+    centres = search.centres(situations)
+    log_ratio = log_union_ratio(centres[..., 0], centres[..., 1:-1])
+    return bool((log_ratio > probed.log_ratio[situations] + _UNSEEN_LOG_RATIO).any())
 
 
 def _screening(

@@ -60,7 +60,8 @@ def checked(
         warnings += messages.unchecked_warnings(answer, estimate, screening, state.sampled)
     has_cause = state.sampled | (state.shortfall() > TOLERANCE)
     warnings += messages.doubt_warnings(could_flip | (in_doubt & has_cause), state.sampled)
-    check = Check(estimate, disagrees, int(np.count_nonzero(state.sampled)), screening.corrected, could_flip)
+    sampled = int(np.count_nonzero(state.sampled))
+    check = Check(estimate, disagrees, sampled, screening.corrected, could_flip, screening.log_ratio)
     return replace(answer, check=check).with_warnings(warnings)
 
 

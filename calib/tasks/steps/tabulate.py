@@ -9,7 +9,7 @@ from scipy import special
 from calib.arrays import BoolArray, FloatArray, IntArray, floats
 from calib.factors.partial_factors import VariableAtDesignPoint, at_design_point
 from calib.factors.rules import rule_symbols, unity_checks
-from calib.factors.sensitivities import sensitivities
+from calib.factors.sensitivities import sensitivities, sensitivity_warnings
 from calib.findings import Code, Finding
 from calib.reliability.answer import Answer
 from calib.reliability.estimate import Estimate
@@ -121,6 +121,8 @@ def _case_rows(
     variables = at_design_point(case, batch, problem, answer.search.points)
     warnings += [*rule_warnings, *period_warnings(case, batch, variables)]
     sensitivity_columns = _sensitivities(solved, variables, settings) if settings.sensitivities else None
+    if settings.sensitivities:
+        warnings += sensitivity_warnings(answer)
     trace = None
     if settings.trace and problem.dimension:
         trace, trace_warnings = details.iteration_tables(problem, settings.start or {}, answer.search.points.beta)
