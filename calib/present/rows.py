@@ -86,7 +86,10 @@ def _half_width(check: Check) -> float | None:
 
 def _overview_note(result: TaskResult, shown: Shown, more: str) -> str:
     note = f"Method: {result.settings.method}."
-    if any(row.combined for row in shown.values()):
+    has_combined = any(row.combined for row in shown.values())
+    if has_combined and result.model.has_events and result.task in ("assess", "design"):
+        note += " Where there is a β combined, β is that of the load processes themselves, whichever load leads."
+    elif has_combined:
         use = "the verdict follows it" if any(each.followed for each in result.cases) else "it is a check"
         note += f" β is by Turkstra's rule. β combined is sampled from the load processes themselves, and {use}."
     if len(shown) < len(result.rows):

@@ -134,6 +134,8 @@ def _period_statement(solved: SolvedCase) -> str | None:
         span += " (in the rows that have a reference period)"
     if time_variant := [name for name in state.variables if model.variables[name].has("period")]:
         turns = ", or in turn over a pulse while another leads" if solved.case.leading else ""
+        if solved.is_of_processes:
+            return f"β is for {span}, in which each load with a `pulse` takes a new value with each one."
         exceptions = "".join(_without_period(model, name) for name in time_variant)
         only = " where it has a `period`" if exceptions else ""
         return f"β is for {span}, with the maximum of {listed(time_variant)} over that time{only}{turns}.{exceptions}"

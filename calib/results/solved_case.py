@@ -39,6 +39,11 @@ class SolvedCase:
         return self.lowest or self.reported
 
     @property
+    def is_of_processes(self) -> bool:
+        """Whether the β of each row is itself that of the load processes, as with evidence on events."""
+        return self.combined is not None and bool((self.combined.beta == self.answer.beta).all())
+
+    @property
     def name(self) -> str:
         """Of its limit state."""
         return self.case.limit_state.name
