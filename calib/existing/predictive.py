@@ -30,6 +30,8 @@ class VariableUpdate:
     after: Distribution
     """In all situations. For a load with a `period`, of the maximum in that period."""
     warnings: list[RowWarning]
+    has_prior_mean: BoolArray
+    """In each situation. Without one, the results alone say where the distribution lies."""
 
 
 def with_test_results(batch: Batch) -> tuple[Batch, list[VariableUpdate]]:
@@ -70,7 +72,10 @@ def _updated(batch: Batch, name: str, entries: Sequence[Evidence]) -> tuple[Batc
                 fractile = broadcast(probability, situations.size)[is_tested][places]
                 nominal[tested[places]] = distribution.fractile(fractile)
     after = merge(parts, batch.size)
-    update = VariableUpdate(name, np.flatnonzero(has_results), results, variable.distribution, after, warnings)
+    has_prior_mean = broadcast(options.get("prior.n", 0.0), batch.size) > 0
+    update = VariableUpdate(
+        name, np.flatnonzero(has_results), results, variable.distribution, after, warnings, has_prior_mean
+    )
     return batch.with_variable(name, replace(variable, distribution=after, nominal=nominal)), update
 
 

@@ -1,10 +1,12 @@
 """Charts of an assessment: variables before and after the evidence, and β over time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from calib.arrays import FloatArray, floats
+from calib.present.inspection_plan import saw_tooth
 from calib.present.point_charts import axis_label
 from calib.present.selection import in_brackets
 from calib.probability.distribution import Distribution
@@ -24,6 +26,7 @@ def evidence_charts(result: TaskResult, number: int, row: Row) -> Iterator[Chart
     where = in_brackets(result, number)
     if row.timeline:
         yield _over_time(row, bool(result.model.evidence), where)
+    yield from saw_tooth(row, where)
     solved, situation = result.origin_of(number)
     tested = solved.batch.take(np.array([situation]))
     as_typed = Batch(result.model, tested.situations, tested.inputs)
@@ -61,6 +64,10 @@ def _updated(variable: UpdatedVariable, prior: Distribution, predictive: Distrib
     if variable.data:
         x, density = _density(predictive, _PREDICTIVE_SCORE)
         curves.append(Series("after the test results", x.tolist(), density.tolist(), "area", 0))
+    if sampled := variable.posterior_density:
+        if variable.data:
+            curves[-1] = replace(curves[-1], style="line", colour=4)
+        curves.append(Series("after all the evidence", sampled.x, sampled.density, "area", 0))
     yield from (curve for curve in curves if np.isfinite(curve.y).any())
     top = max(float(np.nan_to_num(curve.y).max()) for curve in curves) or 1.0
     yield Series("posterior", _fractiles(variable.posterior).tolist(), [1.1 * top] * 3, "marked", 2)
