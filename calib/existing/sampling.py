@@ -12,8 +12,9 @@ from scipy import special
 
 from calib.arrays import FloatArray, floats
 from calib.existing.faults import Impossible
+from calib.existing.importance import Round, alpha_squared
 from calib.existing.likelihood import Likelihood, Weighed
-from calib.existing.summary import DistributionSummary, described_sample
+from calib.existing.summary import SampleSummary, described_sample
 from calib.existing.updating_problem import Years
 from calib.probability.families import log_phi
 from calib.reliability.estimate_warnings import WIDE_INTERVAL, is_too_rough
@@ -60,8 +61,10 @@ class PosteriorReliability:
     is_density: bool = False
     plausibility: float = np.nan
     """The same probability, or the density over that of measurements that are just as expected."""
-    posterior: Mapping[str, DistributionSummary[float]] = field(default_factory=dict)
+    posterior: Mapping[str, SampleSummary] = field(default_factory=dict)
     """By the name of the variable."""
+    alpha_squared: Mapping[str, float] = field(default_factory=dict)
+    """Given the evidence, for failure in any of the years. Empty if too few samples failed."""
     stopped_by: Limit | None = None
     """The budget that ended the sampling before it was precise."""
     is_cut_short: bool = False
@@ -168,10 +171,11 @@ class Sampler:
             if log_scale is None:
                 log_scale = float(np.nan_to_num(log_weight.max(), neginf=0))
             weight = np.exp(log_weight - log_scale) * self._survived(weighed)
+            failed = np.zeros(size)
             if done <= _ROUNDS_FOR_POSTERIOR:
-                kept.append((weight, weighed))
+                kept.append(Round(weighed, weight, failed))
             drawn_weight += float(np.exp(log_prior).sum())
-            undefined_weight += self._add(sums, weight, weighed)
+            undefined_weight += self._add(sums, weight, weighed, failed)
             if done >= _FEWEST_ROUNDS and surviving.any() and self._is_settled(sums, done):
                 break
         else:
@@ -191,6 +195,7 @@ class Sampler:
             is_density=self.likelihood.is_density,
             plausibility=float(np.exp(log_evidence - self.likelihood.log_usual)),
             posterior=self._posterior(kept) if rounds is None else {},
+            alpha_squared=alpha_squared(self.likelihood.problem, kept) if rounds is None else {},
         )
 
     def _budget(self) -> _Budget:
@@ -222,8 +227,11 @@ class Sampler:
                 survived *= carried
         return survived
 
-    def _add(self, sums: PosteriorReliability, weight: FloatArray, weighed: Weighed) -> float:
-        """Add a round to the sums. Returns the weight of the points with an undefined g in the reference period."""
+    def _add(self, sums: PosteriorReliability, weight: FloatArray, weighed: Weighed, failed: FloatArray) -> float:
+        """Add a round to the sums, and to ``failed`` the weight with which each point fails in any year.
+
+        Returns the weight of the points with an undefined g in the reference period.
+        """
         problem = self.likelihood.problem
         years = Years([(problem.g, problem.loads)], self.times)
         survivals = years.survives(weighed.future, weight.size, self.generator)
@@ -231,6 +239,7 @@ class Sampler:
         for span, g in enumerate(problem.g_at(weighed.u, weighed.future, self.times.tolist(), wanted=weight > 0)):
             sums.surviving[:, span] += weight.reshape(_GROUPS, -1).sum(axis=1)
             sums.failing[:, span] += (weight * (g < 0)).reshape(_GROUPS, -1).sum(axis=1)
+            failed += weight * (g < 0)
             if span < self.spans:
                 undefined = np.maximum(undefined, weight * np.isnan(g))
             if span + 1 < self.times.size:
@@ -257,14 +266,14 @@ class Sampler:
             log_evidence = log_total - np.log(drawn_weight)
         return float(log_evidence)
 
-    def _posterior(self, kept: Sequence[tuple[FloatArray, Weighed]]) -> dict[str, DistributionSummary[float]]:
+    def _posterior(self, kept: Sequence[Round]) -> dict[str, SampleSummary]:
         problem = self.likelihood.problem
-        weights = np.concatenate([weight for weight, _ in kept])
+        weights = np.concatenate([drawn.weight for drawn in kept])
         used = weights > 0
         if not problem.observations or not used.any():
             return {}
         summaries = {}
         for name in problem.past.variables.names:
-            x = np.concatenate([np.broadcast_to(weighed.past[name], weight.shape) for weight, weighed in kept])
+            x = np.concatenate([np.broadcast_to(drawn.weighed.past[name], drawn.weight.shape) for drawn in kept])
             summaries[name] = described_sample(x[used], weights[used] / weights.sum())
         return summaries

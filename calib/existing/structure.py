@@ -14,7 +14,7 @@ from calib.existing.conditional import condition
 from calib.existing.faults import EvidenceFault, Impossible, NotAProbability, Repeated, Tangled
 from calib.existing.regions import is_possible
 from calib.existing.sampling import PosteriorReliability
-from calib.existing.updating_problem import UpdatingProblem, present_entries, updating_problem
+from calib.existing.updating_problem import UpdatingProblem, Years, present_entries, updating_problem
 from calib.parallel import Placement, mapped
 from calib.reliability.call_budget import Refusals, any_refused
 from calib.reliability.design_point.search import DesignPointSearch
@@ -101,8 +101,12 @@ class ExistingStructure:
         every_year: bool = False,
         planned: Sequence[Evidence] = (),
         past: dict[str, FloatArray] | None = None,
+        years_before: int = 0,
     ) -> PosteriorReliability:
-        """``planned`` is further evidence; ``past`` are other values for inputs."""
+        """``planned`` is further evidence; ``past`` are other values for inputs.
+
+        The ``years_before`` are survived and not judged, so that the result starts with the year after them.
+        """
         index = np.array([situation])
         before = self.batch.take(index).with_values(past or {})
         changes = {name: pick(value, index) for name, value in self.future.items()}
@@ -111,6 +115,9 @@ class ExistingStructure:
             before = after  # No evidence depends on the old design, and there is none.
         entries = [*self.entries(situation), *planned]
         problem = updating_problem(self.case, self.all_cases, before, after, entries, self._years(situation))
+        if years_before and problem.times is not None:
+            survived = Years([(problem.g, problem.loads)], problem.times[:years_before])
+            problem = replace(problem, times=problem.times[years_before:], service=[*problem.service, survived])
         try:
             hints = self._hints(problem, situation)
             run = partial(condition, hints=hints, spans=self.spans(situation), settings=settings, every_year=every_year)
