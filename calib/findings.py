@@ -90,6 +90,7 @@ class Code(StrEnum):
     COV_RAISED = "cov-raised"
     LOW_MODEL_COV = "low-model-cov"
     FEW_RESULTS = "few-results"
+    VERDICT_ON_FEW_RESULTS = "verdict-on-few-results"
     NO_PARTIAL_FACTOR = "no-partial-factor"
     CONFLICT_WITH_PRIOR = "conflict-with-prior"
     CONFLICT_WITH_KNOWN_SCATTER = "conflict-with-known-scatter"
@@ -101,6 +102,7 @@ class Code(StrEnum):
     FIXED_TIME = "fixed-time"
     UNCERTAIN_LIFE = "uncertain-life"
     NO_PROOF_LOAD = "no-proof-load"
+    NO_INSPECTION_PLAN = "no-inspection-plan"
 
 
 INCOMPLETE = frozenset({Code.NO_ANSWER, Code.CALIBRATION_STOPPED, Code.NO_COMMON_DESIGN})

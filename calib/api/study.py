@@ -82,6 +82,7 @@ class Study:
         evidence: Sequence[Mapping[str, Any]] | None = None,
         time: Mapping[str, Any] | None = None,
         proof_load: Mapping[str, Any] | None = None,
+        inspection_plan: Mapping[str, Any] | None = None,
         adjusted_factors: Mapping[str, Any] | None = None,
         **others: Any,
     ) -> None:

@@ -62,6 +62,7 @@ def study_schema() -> Schema:
         "analysis": _entry("analysis", schema.AnalysisEntry, accept=_either(code, {"type": "array", "items": code})),
         "alternatives": _named(_entry("alternatives", schema.AlternativeEntry, factors=_named(factor))),
         "proof_load": _entry("proof_load", evidence_schema.ProofLoadEntry),
+        "inspection_plan": _entry("inspection_plan", evidence_schema.InspectionPlanEntry),
         "adjusted_factors": _named(_entry("adjusted_factors", evidence_schema.AdjustedEntry)),
         "tables": _named(_TEXT),
     }

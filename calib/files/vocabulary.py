@@ -19,6 +19,7 @@ SHOWN_KEYS = {
     "time": ("years",),
     "analysis": ("method", "verify", "seed", "samples", "cov", "period"),
     "proof_load": ("parameter", "condition"),
+    "inspection_plan": ("detection",),
 }
 """The keys that a template lists though they have no value."""
 
@@ -43,6 +44,7 @@ SECTION_NOTES = {
     "analysis": "Defaults for the options of the commands.",
     "alternatives": "Other rules or factors, for `calib compare`.",
     "proof_load": "A load test that is still to be done: how heavy must it be?",
+    "inspection_plan": "Inspections that are still to be done: in which years, so that the annual target holds?",
     "adjusted_factors": "Partial factors to adjust to the evidence and the target.",
     "tables": "Tables within the study, each the text of a CSV file. A `sheet` without `file` names one.",
 }
@@ -155,6 +157,7 @@ _MEANINGS = {
     "time.years": "How many years ahead to follow the structure.",
     "proof_load.parameter": "A name for the size of the test load, such as P.",
     "proof_load.condition": "What holds if the test is passed, such as R > G + P.",
+    "inspection_plan.detection": "The probability that one inspection finds the defect, such as 1 - exp(-a / 8).",
     "adjusted_factors.kind": "The kind of material or load.",
     "model_cov": "The CoV of the model uncertainty.",
 }

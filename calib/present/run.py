@@ -94,6 +94,8 @@ def fingerprint(model: Model) -> str:
         (sections.proof_load, sections.adjusted_factors, list(model.inputs)),
     )
     digest.update(repr(described).encode("utf-8", "replace"))
+    if sections.inspection_plan:
+        digest.update(repr(sections.inspection_plan).encode("utf-8", "replace"))
     arrays = [model.portfolio.weights, *model.inputs.values()]
     arrays += [each for state in states for each in (state.target.beta, state.target.period)]
     arrays += [each.from_file for each in model.evidence if each.from_file is not None]

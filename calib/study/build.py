@@ -17,6 +17,7 @@ from calib.study.definition import StudyDefinition
 from calib.study.evidence import EvidenceLinker, needed_without_evidence
 from calib.study.evidence_checks import check_evidence
 from calib.study.evidence_schema import SamplesEntry
+from calib.study.inspection_plan import check_inspection_plan, planned_inspection
 from calib.study.limit_states import link_correlations, link_limit_states, link_rules
 from calib.study.link import Linker
 from calib.study.model import Model
@@ -79,6 +80,7 @@ def build_model(definition: StudyDefinition) -> Model:
         ),
         evidence=tuple(evidence.entries()),
         proof_load=evidence.proof_load(),
+        inspection_plan=planned_inspection(evidence),
         load_factors=dict(_load_factors(linker)),
         library=tuple(dict.fromkeys(library_names(typed))),
     )
@@ -90,6 +92,7 @@ def build_model(definition: StudyDefinition) -> Model:
     diagnostics.raise_errors()
     check_lost_periods(model, diagnostics)
     check_evidence(model, diagnostics)
+    check_inspection_plan(model, diagnostics)
     diagnostics.raise_errors()
     return replace(model, warnings=tuple(dict.fromkeys(diagnostics.warnings)))
 

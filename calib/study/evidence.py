@@ -89,7 +89,7 @@ class EvidenceLinker:
             nodes=nodes,
             node=node,
             variables=tuple(variables),
-            present=self._present(entry.formulas()),
+            present=self.present(entry.formulas()),
         )
         if isinstance(entry, schema.SamplesEntry):
             return self._with_results(evidence, entry)
@@ -133,11 +133,11 @@ class EvidenceLinker:
         return replace(
             evidence,
             variables=tuple(variables),
-            present=self._present(formula for formula in entry.formulas() if formula not in values),
-            results=tuple((self.linker.quantity(value, report), self._present([value])) for value in values),
+            present=self.present(formula for formula in entry.formulas() if formula not in values),
+            results=tuple((self.linker.quantity(value, report), self.present([value])) for value in values),
         )
 
-    def _present(self, formulas: Iterable[object]) -> BoolArray:
+    def present(self, formulas: Iterable[object]) -> BoolArray:
         """False where a column that the evidence alone uses is empty."""
         linker = self.linker
         present = np.asarray(True)

@@ -134,6 +134,10 @@ class ProofLoadEntry(Entry):
     condition: FormulaText
 
 
+class InspectionPlanEntry(Entry):
+    detection: FormulaText
+
+
 class AdjustedEntry(Entry):
     variable: str
     kind: Annotated[str, PlainValidator(one_of(ADJUSTED_KINDS))]

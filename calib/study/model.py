@@ -130,6 +130,15 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
+class PlannedInspection:
+    """The inspection of [inspection_plan], which has no date yet."""
+
+    entry: Evidence
+    whole_numbers: tuple[int, ...]
+    """The nodes of 0, 1, 2, ... up to the horizon, for its year and its outcome."""
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     source: str
     definition: StudyDefinition
@@ -150,6 +159,7 @@ class Model:
     """The files that the study was read from."""
     evidence: tuple[Evidence, ...]
     proof_load: Evidence | None
+    inspection_plan: PlannedInspection | None
     load_factors: Mapping[str, int]
     library: tuple[tuple[str, str], ...]
     """The kind and the name of each library entry that the study uses."""

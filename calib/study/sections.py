@@ -27,7 +27,7 @@ _Read: TypeAlias = Callable[[Any, str, Diagnostics], _Value]
 SECTIONS = (
     *("format", "title", "constants", "variables", "correlations", "formulas", "limit_states", "factors"),
     *("design", "situations", "target", "calibration", "evidence", "time", "analysis"),
-    *("alternatives", "proof_load", "adjusted_factors"),
+    *("alternatives", "proof_load", "inspection_plan", "adjusted_factors"),
 )
 _FREE_NAMES = ("limit_states", "alternatives")
 """The sections whose names no formula refers to."""
@@ -54,6 +54,7 @@ class Sections:
     evidence: tuple[evidence_schema.EvidenceEntry | None, ...]
     time: evidence_schema.TimeEntry | None
     proof_load: evidence_schema.ProofLoadEntry | None
+    inspection_plan: evidence_schema.InspectionPlanEntry | None
     adjusted_factors: Mapping[str, evidence_schema.AdjustedEntry | None]
     alternatives: Mapping[str, Any]
     has_clock: bool = False
@@ -80,6 +81,8 @@ class Sections:
         yield from (formula for entry in self.evidence if entry for formula in entry.formulas())
         if self.proof_load:
             yield self.proof_load.condition
+        if self.inspection_plan:
+            yield self.inspection_plan.detection
 
     def all_formulas(self) -> Iterator[Formula]:
         named = (*self.constants.values(), *self.formulas.values(), *self.factors.values())
@@ -140,6 +143,7 @@ def read_sections(typed: Mapping[str, Any], diagnostics: Diagnostics) -> Section
         evidence=reader.numbered("evidence", evidence_schema.read_evidence),
         time=reader.single("time", evidence_schema.TimeEntry),
         proof_load=reader.single("proof_load", evidence_schema.ProofLoadEntry),
+        inspection_plan=reader.single("inspection_plan", evidence_schema.InspectionPlanEntry),
         adjusted_factors=reader.named("adjusted_factors", partial(read_entry, evidence_schema.AdjustedEntry)),
         alternatives=reader.named("alternatives", _alternative),
     )

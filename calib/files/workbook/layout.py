@@ -53,6 +53,7 @@ LAYOUTS = {
     "analysis": PAIRS,
     "alternatives": Layout(("name", "rules", "factor", *FACTOR_KEYS), ("rules", "factor", *FACTOR_KEYS)),
     "proof_load": PAIRS,
+    "inspection_plan": PAIRS,
     "adjusted_factors": Layout(("name", "variable", "kind", "model_cov"), (), ("factor",)),
 }
 

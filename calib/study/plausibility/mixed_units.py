@@ -195,7 +195,8 @@ def _clashes_by_place(
         yield f"limit_states.{name}", (name,), units.clashes(*(node for node in nodes if node is not None))
     for number, rule in enumerate(model.rules, 1):
         yield f"design.rules[{number}]", every, units.clashes(rule.margin)
-    for entry in (*model.evidence, model.proof_load):
+    inspection = model.inspection_plan.entry if model.inspection_plan else None
+    for entry in (*model.evidence, model.proof_load, inspection):
         if entry is not None and entry.node is not None:
             yield entry.place, every, units.clashes(entry.node)
     for name, variable in model.variables.items():

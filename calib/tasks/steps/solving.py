@@ -76,6 +76,8 @@ def unused_evidence(model: Model, task: str) -> Iterator[Finding]:
         yield Finding(
             Code.UNUSED_EVIDENCE, "evidence", f"`{task}` does not use the study's evidence. `calib assess` does."
         )
+    if model.inspection_plan:
+        yield Finding(Code.UNUSED_VALUE, "inspection_plan", f"`{task}` plans no inspections. `calib assess` does.")
 
 
 def require_timeless(model: Model, task: str) -> None:

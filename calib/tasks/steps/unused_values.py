@@ -70,6 +70,8 @@ def _names_in_use(model: Model, task: str) -> frozenset[str]:
             names.update(entry.variables)
         # Evidence may also name a value that it has read by the time it is linked.
         names.update(_words(model.sections.evidence), _words(model.sections.adjusted_factors))
+    if task == "assess" and model.inspection_plan:
+        nodes += _nodes_of(model.inspection_plan.entry)
     names.update(model.graph.symbols(*nodes))
     return frozenset(names).union(*(variable.symbols for name, variable in model.variables.items() if name in names))
 

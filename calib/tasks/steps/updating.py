@@ -19,6 +19,7 @@ from calib.reliability.settings import Settings
 from calib.results.ranking import least_margin_first
 from calib.row_warnings import RowWarning
 from calib.study.batch import Batch
+from calib.study.inspection_plan import require_plannable
 from calib.study.load_cases import LoadCase
 from calib.study.model import TIME, Model
 
@@ -106,6 +107,7 @@ def check_assessable(model: Model, settings: Settings) -> None:
     for name in model.sections.adjusted_factors:
         if name not in model.inputs:
             diagnostics.error(f"adjusted_factors.{name}", "this factor is a formula. Adjust the factors in it.")
+    require_plannable(model, diagnostics)
     if model.horizon is not None:
         _check_yearly(model, diagnostics)
     diagnostics.raise_errors()
