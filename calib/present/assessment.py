@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from calib.factors.adjusted import SOURCE
+from calib.present import evidence_effects, inspection_plan
 from calib.present.records import column, filled
 from calib.present.rows import beta_format
 from calib.present.selection import Shown, detailed_rows, identity, in_brackets, left_out, row_title
@@ -35,6 +36,7 @@ def conclusion(result: TaskResult) -> Iterator[Text]:
         shortest = result.rows[number]
         at_least = "at least " if shortest.beyond_horizon else ""
         yield Text(f"Remaining life: {at_least}{shortest.remaining_life} years{in_brackets(result, number)}.")
+    yield from inspection_plan.conclusion(result)
     test, entry = row.proof_load, result.model.sections.proof_load
     if test and entry and test.load is not None:
         yield Text(
@@ -51,10 +53,12 @@ def sections(result: TaskResult, shown: Shown, *, every_year: bool = False) -> I
     detailed = {row_title(result, number): row for number, row in detailed_rows(result, shown).items()}
     updated = [_updated(row.updated, title) for title, row in detailed.items() if row.updated]
     yield Section("Variables before and after", updated)
+    yield from evidence_effects.sections(result, detailed)
     timelines = [_timeline(result, row, title, every_year) for title, row in detailed.items() if row.timeline]
     yield Section("Year by year", timelines)
     if every_year and result.model.horizon and len(detailed) < len(shown):
         yield Section("Year by year, for each row", [_timelines(result, shown, result.model.horizon)])
+    yield Section("Inspection plan", list(inspection_plan.tables(result, shown, every_year=every_year)))
     yield Section("Proof load that reaches the target", list(_proof_loads(result, shown)))
     yield Section("Adjusted partial factors", list(_adjusted(result, shown)))
 
@@ -66,7 +70,7 @@ def _updated(variables: Mapping[str, UpdatedVariable], title: str) -> Table:
         for stage, figures in (
             ("before", variable.prior),
             ("test results", variable.data),
-            ("after", variable.posterior),
+            _after(variable),
         )
         if figures is not None
     ]
@@ -86,7 +90,13 @@ def _updated(variables: Mapping[str, UpdatedVariable], title: str) -> Table:
     note = ""
     if any(variable.posterior.mean is None for variable in variables.values()):
         note = "With an unknown scatter a variable may have no mean or standard deviation, so read its fractiles."
+    if any(variable.unchanged and not variable.data for variable in variables.values()):
+        note = f"{note} Unchanged: the evidence moves none of these figures by more than its sampling error.".strip()
     return Table(filled(columns), title, note)
+
+
+def _after(variable: UpdatedVariable) -> tuple[str, Statistics]:
+    return "unchanged" if variable.unchanged and not variable.data else "after", variable.posterior
 
 
 def _timeline(result: TaskResult, row: Row, title: str, every_year: bool) -> Table:

@@ -144,6 +144,9 @@ class AssessmentColumns:
     time: TimeColumns | None = field(metadata=under())
     proof_load: ProofLoadColumns | None
     adjusted_factors: Mapping[str, AdjustedColumns] | None
+    alpha_squared: Objects | None = None
+    evidence_effects: Objects | None = None
+    inspection_plan: Objects | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

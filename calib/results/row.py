@@ -142,10 +142,30 @@ class Specimens(Record):
     results: tuple[float, ...] = field(metadata=under("values"))
 
 
+class Density(Record):
+    """Points of a probability density."""
+
+    x: tuple[float, ...]
+    density: tuple[float, ...]
+
+
 class UpdatedVariable(Record):
     prior: Statistics
     data: Specimens | None
     posterior: Statistics
+    unchanged: bool | None = None
+    """True if the events moved no figure by more than its sampling error. The posterior is then that without them."""
+    posterior_density: Density | None = None
+
+
+class EvidenceEffect(Record):
+    """What one entry, or the pooled test results of one variable, added to the β of those before it."""
+
+    entry: str
+    description: str
+    beta: float | None
+    added: float | None
+    within_noise: bool
 
 
 class Year(Record):
@@ -164,6 +184,17 @@ class ProofLoad(Record):
     load: float | None
     beta: float | None
     failure_in_test: float | None
+
+
+class InspectionPlan(Record):
+    """Inspections that keep the annual β at its target, as long as none finds anything."""
+
+    years: tuple[int, ...]
+    """Each is at the end of its year; 0 is now."""
+    chance_of_finding: tuple[float | None, ...]
+    """At each, given survival and no earlier find."""
+    beta_annual: tuple[float | None, ...]
+    """In each year from 1, given the inspections before it."""
 
 
 class AdjustedFactors(Record):
@@ -248,11 +279,15 @@ class Row(Warned):
     evidence_probability: float | None = None
     evidence_density: float | None = None
     updated: Mapping[str, UpdatedVariable] | None = None
+    alpha_squared: Numbers | None = None
+    """The share of each variable in the uncertainty that the evidence leaves."""
+    evidence_effects: tuple[EvidenceEffect, ...] | None = None
     timeline: tuple[Year, ...] | None = None
     remaining_life: int | None = None
     beyond_horizon: bool | None = None
     """Whether the target still holds in the last year that was followed."""
     proof_load: ProofLoad | None = None
+    inspection_plan: InspectionPlan | None = None
     adjusted_factors: Mapping[str, AdjustedFactors] | None = None
     rank: int | None = None
     """1 for the least reliable row."""

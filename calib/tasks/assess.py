@@ -26,7 +26,10 @@ from calib.study.load_cases import LoadCase, load_cases
 from calib.study.model import Model
 from calib.tasks.steps import assessment
 from calib.tasks.steps.adjusted_factors import adjusted_factors, false_pass_warnings
+from calib.tasks.steps.assessed_case import AssessedCase
 from calib.tasks.steps.combination import with_combination
+from calib.tasks.steps.evidence_effects import with_evidence_effects
+from calib.tasks.steps.inspection_plans import with_inspection_plans
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import as_built_or_by_rules, solve_all, undesigned_inputs
 from calib.tasks.steps.tabulate import tabulate
@@ -76,7 +79,7 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
         priors = _without_events(as_typed, cases, replace(settings, verify="off"), unmet)
     designed = np.flatnonzero(~has_warning(unmet, batch.size)).tolist()
 
-    assessed = []
+    assessed, assessed_cases = [], []
     for solved, prior in zip(with_tests, priors, strict=True):
         structure = ExistingStructure(solved.case, cases, batch, solved.answer.search, model.evidence)
         situations = [situation for situation in designed if structure.needs_sampling(situation)]
@@ -91,6 +94,9 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
             proof_loads, warnings = _proof_loads(structure, answer, settings)
             columns, answer = replace(columns, proof_load=proof_loads), answer.with_warnings(warnings)
         assessed.append(replace(solved, answer=answer, assessment=columns))
+        assessed_cases.append(AssessedCase(assessed[-1], structure, sampled))
+    assessed_cases = with_evidence_effects(assessed_cases, as_typed, updates, settings)
+    assessed = [case.solved for case in with_inspection_plans(assessed_cases, settings)]
     if not model.has_events:
         assessed = with_combination(assessed, settings)
     return Result(tabulate("assess", assessed, settings))
@@ -129,7 +135,7 @@ def _solved_on_share(
 
 
 def _runs_to_share(model: Model, settings: Settings) -> float:
-    if model.proof_load is not None:
+    if model.proof_load is not None or model.inspection_plan is not None:
         return _SHARE_BEFORE_PROOF_LOAD
     has_prior_run = model.horizon is not None and bool(model.evidence)
     return _SHARE_BEFORE_FURTHER_RUNS if settings.verify != "off" or has_prior_run else 1
@@ -150,6 +156,8 @@ def _before_and_after(
         before = sampled
         if model.evidence:
             reliability = ExistingStructure.posterior_reliability
+            if model.inspection_plan is not None:
+                bare = bare.sharing_calls(_SHARE_BEFORE_PROOF_LOAD)
             before = bare.for_each_situation("Prior", reliability, sampled, unchecked, every_year=True)
         prior = posterior_answer(prior, bare, before, {}, unchecked)
         years = assessment.years_ahead(structure, sampled, before, model.horizon)

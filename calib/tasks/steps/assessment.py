@@ -8,6 +8,7 @@ import numpy as np
 
 from calib.arrays import FloatArray, broadcast, floats, pick
 from calib.data.normal_gamma import of_results
+from calib.existing.importance import informed_variables
 from calib.existing.posterior_answer import RESOLVED_ERROR, Sampled
 from calib.existing.predictive import VariableUpdate
 from calib.existing.structure import ExistingStructure
@@ -37,18 +38,25 @@ def updated_variables(structure: ExistingStructure, updates: Sequence[VariableUp
         for situation, variable in _by_test_results(update).items():
             by_situation[situation][update.name] = variable
     for name in dict.fromkeys(name for posterior in sampled.values() for name in posterior.posterior):
-        before = described(structure.case.marginal(batch, name))
+        marginal = structure.case.marginal(batch, name)
+        before = described(marginal)
         time_variant = broadcast(batch.variable(name).period, batch.size) > 0
         for situation, posterior in sampled.items():
             prior = _statistics(before, situation)
             if name not in posterior.posterior or time_variant[situation] or prior.std == 0:
                 continue
-            after = _statistics(posterior.posterior[name], situation)
+            sample = posterior.posterior[name]
+            informed = informed_variables(batch.model, structure.entries(situation))
+            unchanged = name not in informed or not sample.differs_from(marginal.take(np.array(situation)))
+            after = prior if unchanged else _statistics(sample, situation)
             if prior.std is None:  # Samples have moments, even where their distribution has none.
                 after = replace(after, mean=None, std=None)
             tested = by_situation[situation].get(name)
             by_situation[situation][name] = UpdatedVariable(
-                prior=tested.prior if tested else prior, data=tested.data if tested else None, posterior=after
+                prior=tested.prior if tested else prior,
+                data=tested.data if tested else None,
+                posterior=after,
+                unchanged=unchanged,
             )
     return np.fromiter((variables or None for variables in by_situation), dtype=object, count=batch.size)
 
@@ -90,7 +98,7 @@ def years_ahead(structure: ExistingStructure, sampled: Sampled, prior: Sampled, 
             over_period,
             prior[situation].beta_by_year(),
         )
-        annual, cumulative, period, annual_prior = (_resolved(beta, error, horizon) for beta, error in series)
+        annual, cumulative, period, annual_prior = (resolved(beta, error, horizon) for beta, error in series)
         timeline[situation] = tuple(
             Year(
                 year=year + 1,
@@ -108,7 +116,7 @@ def years_ahead(structure: ExistingStructure, sampled: Sampled, prior: Sampled, 
     return TimeColumns(timeline, life, beyond_horizon)
 
 
-def _resolved(beta: FloatArray, error: FloatArray, years: int) -> FloatArray:
+def resolved(beta: FloatArray, error: FloatArray, years: int) -> FloatArray:
     """For each year, with NaN where sampling leaves β a guess, or has not reached."""
     allowed = RESOLVED_ERROR + _ERROR_PER_BETA * np.maximum(np.abs(beta) - _HIGH_BETA, 0)
     return np.concatenate([np.where(error < allowed, beta, np.nan), np.full(years, np.nan)])[:years]
