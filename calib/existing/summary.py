@@ -11,6 +11,8 @@ from calib.probability.distribution import Distribution
 
 _Number = TypeVar("_Number", float, FloatArray)
 _FRACTILES = (0.05, 0.5, 0.95)
+_TESTED_FRACTILES = (0.01, 0.05, 0.5, 0.95, 0.99)
+"""They reach further out than those reported, since survival cuts off a tail alone."""
 _SIGNIFICANT = 4.0
 """Standard errors by which a fractile must move. Fewer would let noise through somewhere in a large table."""
 _DRAWN_RANGE, _BINS = (0.002, 0.998), 48
@@ -34,8 +36,9 @@ class DistributionSummary(Generic[_Number]):
 class SampleSummary(DistributionSummary[float]):
     """Of weighted samples."""
 
+    fractiles: FloatArray
     fractile_errors: FloatArray
-    """The standard error of the probability below each of the three fractiles."""
+    """The standard error of the probability below each of the tested ``fractiles``."""
     x: FloatArray
     density: FloatArray
     """At ``x``. Both are empty if all samples have one value."""
@@ -43,8 +46,8 @@ class SampleSummary(DistributionSummary[float]):
     @np.errstate(all="ignore")
     def differs_from(self, distribution: Distribution) -> bool:
         """Whether a fractile is further from that of the distribution than sampling explains."""
-        below = special.ndtr(distribution.to_normal(floats([self.q05, self.median, self.q95])))
-        return not (np.abs(below - _FRACTILES) <= _SIGNIFICANT * self.fractile_errors).all()
+        below = special.ndtr(distribution.to_normal(self.fractiles))
+        return not (np.abs(below - _TESTED_FRACTILES) <= _SIGNIFICANT * self.fractile_errors).all()
 
 
 @np.errstate(all="ignore")
@@ -62,7 +65,8 @@ def described_sample(x: FloatArray, weights: FloatArray) -> SampleSummary:
     x, weights = x[order], weights[order]
     positions = plotting_positions(weights)
     q05, median, q95 = np.interp(_FRACTILES, positions, x).tolist()
-    return SampleSummary(mean, std, q05, median, q95, _fractile_errors(weights, positions), *_density(x, positions))
+    tested, errors = floats(np.interp(_TESTED_FRACTILES, positions, x)), _fractile_errors(weights, positions)
+    return SampleSummary(mean, std, q05, median, q95, tested, errors, *_density(x, positions))
 
 
 def plotting_positions(weights: FloatArray) -> FloatArray:
@@ -76,7 +80,7 @@ def is_one_value(low: float, high: float) -> bool:
 
 def _fractile_errors(weights: FloatArray, positions: FloatArray) -> FloatArray:
     """√Σ w²·(1[x < fractile] − p)², as for any ratio of weighted sums."""
-    p, squares = floats(_FRACTILES), (weights**2).cumsum()
+    p, squares = floats(_TESTED_FRACTILES), (weights**2).cumsum()
     below = np.interp(p, positions, squares)
     return floats(np.sqrt(below * (1 - p) ** 2 + (squares[-1] - below) * p**2))
 

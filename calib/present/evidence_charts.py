@@ -32,7 +32,7 @@ def evidence_charts(result: TaskResult, number: int, row: Row) -> Iterator[Chart
     as_typed = Batch(result.model, tested.situations, tested.inputs)
     most_moved = sorted((row.updated or {}).items(), key=lambda item: -_shift(item[1]))[:_MOST_VARIABLES]
     for name, variable in most_moved:
-        if variable.data or _shift(variable) > _VISIBLE_SHIFT:
+        if variable.data or variable.posterior_density or _shift(variable) > _VISIBLE_SHIFT:
             series = list(_updated(variable, as_typed.variable(name).distribution, tested.variable(name).distribution))
             note = "The bar runs from the 5 % fractile through the median to the 95 % fractile, given all the evidence."
             title = f"{name} before and after the evidence{where}"

@@ -99,10 +99,11 @@ def saw_tooth(row: Row, where: str) -> Iterator[Chart]:
         Series("with inspections that find nothing", years, floats(plan.beta_annual).tolist(), "marked", 0),
         Series("without them", years[: uninspected.size], uninspected.tolist(), "dashed", 1),
     ]
-    guides = [Guide(f"{year}", "x", year) for year in plan.years]
+    guides = []
     if row.target:
         guides.append(Guide(f"target {row.target.beta:.3g}, annual", "y", row.target.beta))
-    note = "Each upright line is an inspection. The line of β has a gap where failure is too rare to measure."
+        series.append(Series("inspection", plan.years, [row.target.beta] * len(plan.years), "points", 2))
+    note = "Each inspection is marked on the target. The line of β has a gap where failure is too rare to measure."
     yield Chart(
         "inspection_plan", f"Annual β with the inspection plan{where}", "years from now", "β", series, guides, note
     )
