@@ -10,17 +10,15 @@ import numpy as np
 from calib.existing.sampling import PosteriorReliability
 
 
-def epochs(dates: Iterable[float], years: int) -> list[range]:
+def epochs(dates: Iterable[float], years: range) -> list[range]:
     """The stretches of years, counted from 0, that have the same evidence. A year has that dated up to its start."""
-    starts = sorted({0, *(math.ceil(date) for date in dates if 0 < math.ceil(date) < years)})
-    return [range(start, stop) for start, stop in pairwise([*starts, years])]
+    starts = sorted({years.start, *(year for year in map(math.ceil, dates) if year in years)})
+    return [range(start, stop) for start, stop in pairwise([*starts, years.stop])]
 
 
 def spliced(runs: Sequence[PosteriorReliability], spans: int) -> PosteriorReliability:
     """The years of one epoch after another. What the evidence says of the variables is that of the last."""
-    first, last = runs[0], runs[-1]
-    if len(runs) == 1:
-        return first
+    last, governing = runs[-1], min(runs, key=lambda run: run.beta_by_year()[0].min())
     starts = np.cumsum([0, *(run.failing.shape[1] for run in runs[:-1])])
     in_first_period = [run for run, start in zip(runs, starts, strict=True) if start < spans]
     return replace(
@@ -28,6 +26,7 @@ def spliced(runs: Sequence[PosteriorReliability], spans: int) -> PosteriorReliab
         failing=np.hstack([run.failing for run in runs]),
         surviving=np.hstack([run.surviving for run in runs]),
         spans=spans,
+        alpha_squared=governing.alpha_squared,
         reached=any(run.reached for run in in_first_period),
         samples=sum(run.samples for run in runs),
         undefined=max(run.undefined for run in in_first_period),

@@ -106,8 +106,12 @@ class ExistingStructure:
         every_year: bool = False,
         planned: Sequence[Evidence] = (),
         past: dict[str, FloatArray] | None = None,
+        years_before: int = 0,
     ) -> PosteriorReliability:
-        """``planned`` is further evidence; ``past`` are other values for inputs."""
+        """``planned`` is further evidence; ``past`` are other values for inputs.
+
+        The ``years_before`` are survived and not judged, so that the result starts with the year after them.
+        """
         index = np.array([situation])
         before = self.batch.take(index).with_values(past or {})
         changes = {name: pick(value, index) for name, value in self.future.items()}
@@ -116,7 +120,7 @@ class ExistingStructure:
             before = after  # No evidence depends on the old design, and there is none.
         years, spans = self._years(situation), self.spans(situation)
         dated = [(entry, self._date(entry, before)) for entry in self.entries(situation)]
-        stretches = epochs((date for _, date in dated), years if every_year and years else spans)
+        stretches = epochs((date for _, date in dated), range(years_before, years if every_year and years else spans))
         rationed = self._among(len(stretches))
         runs = []
         for epoch in stretches:
@@ -137,7 +141,9 @@ class ExistingStructure:
                     raise
                 raise self._explained(error, problem, situation) from None
             if runs[-1].is_cut_short:
-                return PosteriorReliability.cut_short(stretches[-1].stop, spans, runs[-1].stopped_by or "samples")
+                return PosteriorReliability.cut_short(
+                    stretches[-1].stop - years_before, spans, runs[-1].stopped_by or "samples"
+                )
         return spliced(runs, spans)
 
     def _among(self, runs: int) -> "ExistingStructure":
