@@ -14,7 +14,7 @@ from calib.errors import listed
 from calib.findings import Code
 from calib.parallel import mapped
 from calib.reliability.check.union import log_union_ratio, with_ratio
-from calib.reliability.design_point.search import DesignPointSearch
+from calib.reliability.design_point.search import DesignPointSearch, search_globally
 from calib.reliability.estimate import Estimate
 from calib.reliability.settings import Settings
 from calib.reliability.time.combination import Hints, combined_estimate
@@ -31,7 +31,7 @@ def obstacles(cases: Sequence[LoadCase], batch: Batch, *, refuse: bool) -> list[
 
     def unchecked(where: BoolArray, reason: str, place: str = "") -> list[RowWarning]:
         text = f"β rests on Turkstra's rule, which nothing has checked: {reason}."
-        return warn_where(where, Code.TURKSTRA_UNCHECKED, text, place=place)
+        return warn_where(where & has_processes(cases, batch), Code.TURKSTRA_UNCHECKED, text, place=place)
 
     for correlation in model.correlations:
         if set(loads) & set(correlation.between) and set(correlation.between) <= set(case.random_variables):
@@ -71,6 +71,14 @@ def union_of_load_cases(
     return with_ratio(lowest_beta, log_union_ratio(every[:, np.arange(nearest.size), nearest], every))
 
 
+def has_processes(cases: Sequence[LoadCase], batch: Batch) -> BoolArray:
+    """The situations in which a random load has a pulse. In the others, all load cases are the same."""
+    found = np.zeros(batch.size, dtype=bool)
+    for name in cases[0].random_variables:
+        found |= np.isfinite(batch.variable(name).pulse)
+    return found
+
+
 def combined_estimates(
     cases: Sequence[LoadCase],
     batch: Batch,
@@ -92,16 +100,26 @@ def combined_estimates(
         own = replace(settings, seed=settings.seed + int(alone.situations[0]))
         return problem, cases[0].processes(alone), years, signed, own
 
+    situations = situations[has_processes(cases, batch)[situations]]
+    searches = [_with_all_points(case, batch, search, situations) for case, search in zip(cases, searches, strict=True)]
     has_point = np.any([search.points.converged[situations] for search in searches], axis=0)
-    has_pulse = np.any(
-        [np.isfinite(broadcast(batch.variable(str(case.leading)).pulse, batch.size)) for case in cases], axis=0
-    )
     estimate = Estimate.empty(batch.size)
     placement = cases[0].problem(batch).placement()
-    chosen = situations[has_point & has_pulse[situations]].tolist()
+    chosen = situations[has_point].tolist()
     for situation, found in mapped("Load processes", combined_estimate, chosen, arguments, placement):
         estimate.put(np.array([situation]), found)
     return estimate
+
+
+def _with_all_points(
+    case: LoadCase, batch: Batch, search: DesignPointSearch, situations: IntArray
+) -> DesignPointSearch:
+    """After the multistart search: a mode without a design point would get too few samples to be seen."""
+    if search.searched_globally[situations].all():
+        return search
+    search = search.copy()
+    search_globally(case.problem(batch), search, situations)
+    return search
 
 
 def _median_fails(searches: Sequence[DesignPointSearch], situation: int) -> bool:

@@ -14,12 +14,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from calib.arrays import FloatArray, floats, norm
+from calib.arrays import FloatArray, broadcast, floats, norm
+from calib.reliability.design_point.search import find_design_points, search_globally
 from calib.reliability.estimate import Estimate
-from calib.reliability.problem import Problem
+from calib.reliability.problem import Problem, median_sign
 from calib.reliability.sampling.mixture import NormalMixture
 from calib.reliability.settings import Settings
-from calib.reliability.time.processes import GivenStep, LoadProcesses
+from calib.reliability.time.processes import GivenStep, LoadProcesses, is_multiple
 
 _STREAM = 5
 _VALUES_A_ROUND, _FEWEST_A_ROUND, _MOST_A_ROUND = 2**19, 256, 4096
@@ -28,6 +29,10 @@ _STEPS_PER_SAMPLE = 10
 """So many values of g count as one sample of the budget."""
 _LIKELY_BELOW_BETA = 1.3
 """Below this β, plain simulation of the histories is the better estimate."""
+_MISLED_BELOW_BETA = 0.0
+"""Importance sampling that ends below this β was misled by its design points, and says little of 1 − P_f."""
+_MOST_PARTS_OF_PULSE = 50
+"""Among so many, one fits into any period within the tolerance of nesting."""
 _CLOSE_SHARE, _WIDE_SHARE, _ORIGIN_SHARE = 0.65, 0.25, 0.1
 _LARGEST_SHARE_OF_SUM = 0.4
 """Times the CoV. While one sample carries more of the sum, the variance is not yet known."""
@@ -51,11 +56,45 @@ def combined_estimate(
     generator = np.random.default_rng([settings.seed, _STREAM])
     fastest = processes.fastest()
     if fastest is not None:
-        by_maxima = processes.by_maxima_of(fastest, years)
+        by_maxima = _by_maxima(processes, fastest, years)
         if _never_helps(in_one_step(problem, by_maxima), fastest, processes, hints, generator):
             processes = by_maxima
-    union = _Union(in_one_step(problem, processes), processes, processes.steps_in(years), generator)
-    return union.estimate(hints, settings)
+    step = in_one_step(problem, processes)
+    if not all(_never_helps(step, name, processes, hints, generator) for name in processes.loads):
+        hints = _with_points_of_one_step(step, hints)
+    union = _Union(step, processes, processes.steps_in(years), generator)
+    if hints.beta.min() >= _LIKELY_BELOW_BETA:
+        estimate = union.estimate(_density(step, hints), float(special.log_ndtr(-hints.beta.min())), settings)
+        if not estimate.beta[0] < _MISLED_BELOW_BETA:
+            return estimate
+    return union.estimate(None, 0.0, settings)
+
+
+def _by_maxima(processes: LoadProcesses, fastest: str, years: float) -> LoadProcesses:
+    """With the fastest load by its maxima over the longest step that fits into the next pulse and into the period.
+
+    A step that the period ends within would count that load's maximum for time that is not there.
+    """
+    load = processes.loads[fastest]
+    next_pulse = processes.by_maxima_of(fastest, years).loads[fastest].pulse
+    spans = next_pulse / np.arange(1, min(next_pulse / load.pulse, _MOST_PARTS_OF_PULSE) + 1)
+    fits = is_multiple(floats(years), spans) & (is_multiple(spans, floats(load.pulse)) | (spans == next_pulse))
+    if not fits.any():
+        return processes
+    return LoadProcesses({**processes.loads, fastest: load.over(float(spans[fits.argmax()]))})
+
+
+def _with_points_of_one_step(step: Problem, hints: Hints) -> Hints:
+    """Turkstra's rule takes the maxima of a favourable load too, so its design points may lie far from the failures."""
+    search, only = find_design_points(step), np.array([0])
+    search_globally(step, search, only)
+    u = search.centres(only)[:, 0, :-1]
+    u = u[:, np.isfinite(u).all(axis=0)]
+    at_points = step.values(u)
+    values = {name: np.append(hints.values[name], broadcast(at_points[name], u.shape[1])) for name in step.names}
+    # The period holds many steps, so these points count at least as much as the nearest of the others.
+    beta = np.minimum(median_sign(step.at_median()) * norm(u), hints.beta.min())
+    return Hints(values, np.append(hints.beta, beta))
 
 
 def in_one_step(problem: Problem, processes: LoadProcesses) -> Problem:
@@ -113,10 +152,9 @@ class _Union:
     generator: np.random.Generator
 
     @np.errstate(all="ignore")
-    def estimate(self, hints: Hints, settings: Settings) -> Estimate:
-        is_likely = hints.beta.min() < _LIKELY_BELOW_BETA
-        density = None if is_likely else _density(self.problem, hints)
-        log_scale = 0.0 if is_likely else float(special.log_ndtr(-hints.beta.min()))
+    def estimate(self, density: NormalMixture | None, log_scale: float, settings: Settings) -> Estimate:
+        """By plain simulation without a density. exp(``log_scale``) is a rough P_f, to keep the terms in range."""
+        is_likely = density is None
         count = int(np.clip(_VALUES_A_ROUND // self.steps, _FEWEST_A_ROUND, _MOST_A_ROUND))
         budget = min(settings.samples * _STEPS_PER_SAMPLE, self.problem.calls_left()[0] / 2)
         rounds = min(int(budget // (count * self.steps)), settings.samples // count + 1)

@@ -7,11 +7,12 @@ a check of FORM: it never changes β, and leaves the verdict unclear where the t
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from calib.arrays import GOLDEN_FRACTION, BoolArray, FloatArray, IntArray, floats
-from calib.factors.load_combination import combined_estimates, obstacles, union_of_load_cases
+from calib.factors.load_combination import combined_estimates, has_processes, obstacles, union_of_load_cases
 from calib.findings import Code
 from calib.reliability.answer import Answer
 from calib.reliability.check.screening import SMALL_STUDY, TOLERANCE
@@ -51,7 +52,7 @@ def combined(group: Sequence[SolvedCase], batch: Batch, settings: Settings) -> l
     lacking = obstacles(cases, batch, refuse=is_followed)
     answered = np.all([each.answer.status != NOT_CONVERGED for each in group], axis=0)
     has_beta = np.any([each.answer.status == OK for each in group], axis=0)
-    possible = answered & has_beta
+    possible = answered & has_beta & has_processes(cases, batch)
     for warning in lacking:
         possible[warning.situations] = False
     group = [replace(each, answer=each.answer.with_warnings(lacking)) for each in group]
@@ -99,16 +100,20 @@ def _in_place_of(answer: Answer, estimate: Estimate) -> Answer:
 def _checked(group: Sequence[SolvedCase], batch: Batch, possible: BoolArray, settings: Settings) -> list[SolvedCase]:
     turkstra = floats(np.min([each.answer.extended_beta for each in group], axis=0))
     needed = group[0].target - TARGET_TOLERANCE
-    estimate, in_doubt = _sampled_where_it_matters(group, batch, possible, turkstra, settings)
+    estimate, in_doubt, in_vain = _sampled_where_it_matters(group, batch, possible, turkstra, settings)
     disagrees = np.fmax(estimate.low - turkstra, turkstra - estimate.high) > TOLERANCE
     flips = disagrees & ((estimate.beta >= needed) != (turkstra >= needed))
     text = "The load processes give β = {:.2f}, where Turkstra's rule gives {:.2f}. Use --method auto."
     unsampled = "Turkstra's rule may be clearly unsafe here, and this row was not sampled. Use --method auto."
+    no_estimate = (
+        "β rests on Turkstra's rule: the check's samples give no estimate to hold it against. Use --method auto."
+    )
     warnings: list[RowWarning] = [
         *warn_where(
             flips | (disagrees & (estimate.beta < turkstra)), Code.TURKSTRA_DISAGREES, text, estimate.beta, turkstra
         ),
-        *warn_where(in_doubt, Code.TURKSTRA_UNCHECKED, unsampled),
+        *warn_where(in_doubt & ~in_vain, Code.TURKSTRA_UNCHECKED, unsampled),
+        *warn_where(in_vain, Code.TURKSTRA_UNCHECKED, no_estimate),
     ]
     completed = []
     for each in group:
@@ -122,13 +127,18 @@ def _checked(group: Sequence[SolvedCase], batch: Batch, possible: BoolArray, set
     return completed
 
 
+class _Sampled(NamedTuple):
+    estimate: Estimate
+    in_doubt: BoolArray
+    """The situations without an estimate whose verdict could flip."""
+    in_vain: BoolArray
+    """Those that were sampled, and have none."""
+
+
 def _sampled_where_it_matters(
     group: Sequence[SolvedCase], batch: Batch, possible: BoolArray, turkstra: FloatArray, settings: Settings
-) -> tuple[Estimate, BoolArray]:
-    """The estimates, and the situations without one whose verdict could flip.
-
-    The union of the load cases predicts the β of the processes, and the sampled situations show how well.
-    """
+) -> _Sampled:
+    """The union of the load cases predicts the β of the processes, and the sampled situations show how well."""
     cases, searches = [each.case for each in group], [each.answer.search for each in group]
     for_check = replace(settings, cov=_CHECK_COV, samples=_CHECK_SAMPLES, seed=settings.seed + _CHECK_SEED)
     estimate, sampled = Estimate.empty(batch.size), np.zeros(batch.size, dtype=bool)
@@ -148,7 +158,7 @@ def _sampled_where_it_matters(
     for most in _FURTHER_SITUATIONS:
         situations = np.flatnonzero(could_flip() & ~sampled)
         sample(situations[np.argsort((predicted - needed)[situations], kind="stable")[:most]])
-    return estimate, could_flip()
+    return _Sampled(estimate, could_flip(), in_vain=sampled & np.isnan(estimate.beta) & (turkstra > 0))
 
 
 def _first_chosen(situations: IntArray, margin: FloatArray, settings: Settings) -> IntArray:

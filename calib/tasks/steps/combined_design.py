@@ -7,7 +7,7 @@ import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.factors.combined_sizing import size_for_processes
-from calib.factors.load_combination import obstacles
+from calib.factors.load_combination import has_processes, obstacles
 from calib.factors.rules import with_design_parameter
 from calib.findings import Code
 from calib.reliability.methods import find_method
@@ -45,7 +45,7 @@ def _resized(group: Sequence[SolvedCase], own: FloatArray, guess: FloatArray, se
     """Where the processes cannot be sampled, each load case stays as it is, at its ``own`` size."""
     cases, batch = [each.case for each in group], group[0].batch
     lacking = obstacles(cases, batch, refuse=True)
-    wanted = np.isfinite(guess) & ~has_warning(lacking, batch.size)
+    wanted = np.isfinite(guess) & has_processes(cases, batch) & ~has_warning(lacking, batch.size)
     if not wanted.any():
         return [replace(each, answer=each.answer.with_warnings(lacking)) for each in group]
     size, estimate = size_for_processes(cases, batch, guess, wanted, settings)
