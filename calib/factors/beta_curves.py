@@ -157,7 +157,7 @@ def _as_stored(values: FloatArray) -> FloatArray:
 def _curves_of_beta(response: FactorResponse, span: Span, case: LoadCase) -> Curves:
     def beta(batch: Batch) -> FloatArray:
         answer = solve(case.problem(batch), response.problem.settings, rows=response.rows, final=False)
-        return np.where(answer.status == NEVER_FAILS, np.inf, answer.beta)
+        return response.problem.corrected(case, batch, np.where(answer.status == NEVER_FAILS, np.inf, answer.beta))
 
     return _refined(span, beta, lambda values: floats(_BETA_TOLERANCE))
 

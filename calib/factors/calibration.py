@@ -4,17 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, broadcast, floats
+from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats
 from calib.errors import listed
 from calib.factors.evaluation import CalibrationProblem, PortfolioEvaluation
 from calib.factors.grid import grid_limits, on_grid
+from calib.factors.load_combination import combined_estimates, obstacles
 from calib.factors.objective import FLOOR_TOLERANCE, Objective
 from calib.factors.optimum import Optimum, descend, doubt, optimise
 from calib.factors.penalties import PENALTIES
 from calib.factors.rounding import best_on_grid
 from calib.factors.uniqueness import cancelling, choose_among_equivalents
+from calib.reliability.estimate import Estimate
 from calib.reliability.sampling.importance import importance_sampling
 from calib.reliability.settings import Settings
+from calib.row_warnings import has_warning
 
 _DEEPER_VALLEY = 1e-6
 """A grid point that beats the optimum's penalty by this share lies in a deeper valley."""
@@ -45,23 +48,37 @@ class Calibration:
     def recommended(self) -> PortfolioEvaluation | None:
         return self.rounded or self.optimum
 
+    @property
+    def last(self) -> PortfolioEvaluation:
+        """The one that the rows of the result are for."""
+        return self.stopped or self.recommended or self.before
+
 
 def evaluate_today(problem: CalibrationProblem) -> Calibration:
     """The portfolio with today's factors alone."""
     factors = problem.batch.model.factors
-    before = problem.evaluate(floats([factors[name].value for name in problem.factor_names]))
-    return Calibration(_objective(before), before)
+    return starting_from(problem.evaluate(floats([factors[name].value for name in problem.factor_names])))
+
+
+def starting_from(before: PortfolioEvaluation) -> Calibration:
+    """It is stopped at once if a row has no β, or none can fail."""
+    objective = _objective(before)
+    cannot_start = before.lacks_beta.any() or not objective.weights.any()
+    return Calibration(objective, before, stopped=before if cannot_start else None)
 
 
 def calibrate(problem: CalibrationProblem, *, thorough: bool = False) -> Calibration:
     """The first evaluation is screened as the settings say. Others follow its design points, unless ``thorough``."""
     today = evaluate_today(problem)
-    objective, before = today.objective, today.before
-    if before.lacks_beta.any() or not objective.weights.any():
-        return replace(today, stopped=before)
+    return today if today.stopped is not None else calibrate_from(today, today.before, thorough=thorough)
+
+
+def calibrate_from(today: Calibration, start: PortfolioEvaluation, *, thorough: bool) -> Calibration:
+    """On the problem of ``start``, whose correction need not be the one that gave today's β."""
+    objective, before, problem = today.objective, today.before, start.problem
     if not thorough:
         problem = replace(problem, settings=replace(problem.settings, verify="off"))
-    search = optimise(replace(before, problem=problem), objective)
+    search = optimise(replace(start, problem=problem), objective)
     if search.blocked is not None:
         return replace(today, stopped=search.blocked)
     _require_floor(search, objective, "within the factors' bounds", "widen the bounds")
@@ -102,16 +119,33 @@ def sampled_shift(
         draw = np.random.default_rng(settings.seed).choice(weights.size, _SAMPLED_ROWS, p=weights)
         rows, counts = np.unique(draw, return_counts=True)
         shares = counts / _SAMPLED_ROWS
-    shifts, errors = np.empty((2, rows.size))
-    for place, row in enumerate(rows.tolist()):
-        shifts[place], errors[place] = _shift_of_row(evaluation, row, settings)
+    estimate = _of_processes(evaluation, rows, settings)
+    for place in np.flatnonzero(np.isnan(estimate.beta)).tolist():
+        estimate.put(np.array([place]), _of_governing_case(evaluation, int(rows[place]), settings))
+    shifts, errors = estimate.beta - evaluation.beta.ravel()[rows], (estimate.high - estimate.low) / _INTERVAL_WIDTH
     shift = float(shares @ shifts)
     variance = shares**2 @ errors**2 if samples_every_row else shares @ (shifts - shift) ** 2 / (_SAMPLED_ROWS - 1)
     return shift, float(np.sqrt(variance)), int(rows.size)
 
 
-def _shift_of_row(evaluation: PortfolioEvaluation, row: int, settings: Settings) -> tuple[float, float]:
-    """How far importance sampling moves the β of the governing load case, and the standard error of that."""
+def _of_processes(evaluation: PortfolioEvaluation, rows: IntArray, settings: Settings) -> Estimate:
+    """For rows as places in the flattened β. NaN for one without load processes that can be sampled."""
+    batch, estimate = evaluation.batch, Estimate.empty(rows.size)
+    states, situations = np.divmod(rows, batch.size)
+    for state, group in enumerate(evaluation.problem.case_slices):
+        cases = evaluation.problem.cases[group]
+        if len(cases) > 1:
+            lacking = has_warning(obstacles(cases, batch, refuse=False), batch.size)
+            places = np.flatnonzero((states == state) & ~lacking[situations])
+            searches = [answer.search for answer in evaluation.answers[group]]
+            of_state = replace(settings, seed=settings.seed + state * batch.size + 1, samples=_SAMPLES)
+            found = combined_estimates(cases, batch, searches, situations[places], of_state)
+            estimate.put(places, found.take(situations[places]))
+    return estimate
+
+
+def _of_governing_case(evaluation: PortfolioEvaluation, row: int, settings: Settings) -> Estimate:
+    """By importance sampling."""
     state, situation = divmod(row, evaluation.batch.size)
     group, alone = evaluation.problem.case_slices[state], np.array([situation])
     governing = group.start + int(evaluation.beta_by_case[group, situation].argmin())
@@ -119,8 +153,7 @@ def _shift_of_row(evaluation: PortfolioEvaluation, row: int, settings: Settings)
     samples = _SAMPLES_IF_EXPENSIVE if problem.g.is_expensive else _SAMPLES
     # Each row has its own random numbers, so that their errors average out.
     row_settings = replace(settings, seed=settings.seed + row + 1, samples=samples)
-    estimate = importance_sampling(problem, evaluation.answers[governing].search.centres(alone), row_settings)
-    return estimate.beta[0] - evaluation.beta[state, situation], (estimate.high[0] - estimate.low[0]) / _INTERVAL_WIDTH
+    return importance_sampling(problem, evaluation.answers[governing].search.centres(alone), row_settings)
 
 
 def _rounded(optimum: PortfolioEvaluation, objective: Objective) -> Optimum:

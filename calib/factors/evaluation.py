@@ -5,12 +5,13 @@ every situation and keeps dβ/dz, is a model of β for other factors: the rules 
 and only β(z) is extrapolated. At the evaluation's own factors, its values and gradients are the true ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, Index, IntArray, blocks, broadcast, floats
+from calib.factors.correction import Correction
 from calib.factors.derivatives import beta_derivative
 from calib.factors.rules import CodeDesign, design_slopes, meet_rules, with_design_parameter
 from calib.reliability.answer import Answer
@@ -34,6 +35,8 @@ class CalibrationProblem:
     """Those that count, in the order of their limit states."""
     factor_names: tuple[str, ...]
     settings: Settings
+    correction: Correction | None = None
+    """From the β of the method to the one that is calibrated."""
 
     @cached_property
     def case_slices(self) -> list[slice]:
@@ -50,14 +53,34 @@ class CalibrationProblem:
         """The slopes of β are finite differences for a Python model, and for any method but FORM."""
         return self.settings.method == "form" and all(case.call_log is None for case in self.cases)
 
+    def corrected(self, case: LoadCase, batch: Batch, beta: FloatArray) -> FloatArray:
+        """From the β that the method gives a load case, in any situations of the portfolio."""
+        if self.correction is None:
+            return beta
+        offset = self.correction.offset[self._place_of_state(case), batch.situations]
+        return floats(offset + self.corrected_slope(case, batch, beta))
+
+    def corrected_slope(self, case: LoadCase, batch: Batch, slope: FloatArray) -> FloatArray:
+        if self.correction is None:
+            return slope
+        return floats(self.correction.scale[self._place_of_state(case), batch.situations] * slope)
+
+    def _place_of_state(self, case: LoadCase) -> int:
+        return [state.name for state in self.limit_states].index(case.limit_state.name)
+
     def with_factors(self, factors: FloatArray, batch: Batch | None = None) -> Batch:
         return (batch or self.batch).with_values(dict(zip(self.factor_names, map(floats, factors), strict=True)))
 
     def evaluate(self, factors: FloatArray, near: "PortfolioEvaluation | None" = None) -> "PortfolioEvaluation":
         """Design and solve every situation, starting from the sizes and design points of a ``near`` evaluation."""
-        batch = self.with_factors(factors)
-        design = meet_rules(batch, self.cases, near.design if near else None)
-        batch = with_design_parameter(batch, design.value)
+        design = meet_rules(self.with_factors(factors), self.cases, near.design if near else None)
+        return self.evaluate_design(factors, design, near)
+
+    def evaluate_design(
+        self, factors: FloatArray, design: CodeDesign, near: "PortfolioEvaluation | None"
+    ) -> "PortfolioEvaluation":
+        """Solve every situation with given sizes."""
+        batch = with_design_parameter(self.with_factors(factors), design.value)
         rows = batch.size * len(self.cases)
         starts = [answer.search.points.u for answer in near.answers] if near else [None] * len(self.cases)
         answers = tuple(
@@ -76,12 +99,27 @@ class PortfolioEvaluation:
     batch: Batch
     design: CodeDesign
     answers: tuple[Answer, ...]
+    _uncorrected_slopes: dict[str, FloatArray] = field(default_factory=dict)
+
+    def with_correction(self, correction: Correction) -> "PortfolioEvaluation":
+        """Nothing is solved again."""
+        return replace(self, problem=replace(self.problem, correction=correction))
+
+    @cached_property
+    def _uncorrected_by_case(self) -> FloatArray:
+        betas = floats([np.where(answer.status == NEVER_FAILS, np.inf, answer.beta) for answer in self.answers])
+        return np.where(np.isnan(self.design.value), np.nan, betas)
+
+    @cached_property
+    def uncorrected_beta(self) -> FloatArray:
+        """``beta`` as the method gives it."""
+        return floats([self._uncorrected_by_case[group].min(axis=0) for group in self.problem.case_slices])
 
     @cached_property
     def beta_by_case(self) -> FloatArray:
         """β as (load case, situation): infinite where nothing fails, and NaN without an answer or where all does."""
-        betas = floats([np.where(answer.status == NEVER_FAILS, np.inf, answer.beta) for answer in self.answers])
-        return np.where(np.isnan(self.design.value), np.nan, betas)
+        by_case = zip(self.problem.cases, self._uncorrected_by_case, strict=True)
+        return floats([self.problem.corrected(case, self.batch, beta) for case, beta in by_case])
 
     @cached_property
     def beta(self) -> FloatArray:
@@ -123,11 +161,15 @@ class PortfolioEvaluation:
 
     def _beta_slopes(self, name: str) -> FloatArray:
         """dβ/d(name) as (load case, situation)."""
-        slopes = [
-            beta_derivative(case, self.batch, answer, name, self.problem.settings)
-            for case, answer in zip(self.problem.cases, self.answers, strict=True)
-        ]
-        return np.nan_to_num(slopes)
+        problem = self.problem
+        if name not in self._uncorrected_slopes:
+            slopes = [
+                beta_derivative(case, self.batch, answer, name, problem.settings)
+                for case, answer in zip(problem.cases, self.answers, strict=True)
+            ]
+            self._uncorrected_slopes[name] = np.nan_to_num(slopes)
+        by_case = zip(problem.cases, self._uncorrected_slopes[name], strict=True)
+        return floats([problem.corrected_slope(case, self.batch, slope) for case, slope in by_case])
 
     @cached_property
     def parameter_slope(self) -> FloatArray:

@@ -55,7 +55,8 @@ def factor_response(calibration: Calibration) -> FactorResponse | None:
     """None if nothing was calibrated."""
     if calibration.recommended is None:
         return None
-    problem, objective = calibration.before.problem, calibration.objective
+    problem = replace(calibration.before.problem, correction=calibration.recommended.problem.correction)
+    objective = calibration.objective
     recommended = calibration.recommended.factors
     has_min = [problem.batch.model.factors[name].min is not None for name in problem.factor_names]
     low, high = _range(objective, recommended, has_min)

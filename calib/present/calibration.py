@@ -1,9 +1,16 @@
 """The factors of a calibration, and what they do to β."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from calib.errors import listed
-from calib.results.calibration import CalibrationSummary, CaseFigures, Stage, StageFigures
+from calib.results.calibration import (
+    CalibratedFactor,
+    CalibrationSummary,
+    CaseFigures,
+    SampledCorrection,
+    Stage,
+    StageFigures,
+)
 from calib.results.task_result import TaskResult
 from calib.study.portfolio import label
 from reports import Block, Column, Section, Table, Text
@@ -37,6 +44,18 @@ def conclusion(result: TaskResult) -> Iterator[Block]:
             f"Sampling moves the recommended set's mean β by {check.shift:+.3f} ± {2 * check.standard_error:.3f}, "
             f"to {check.beta_mean:.3f} (from {check.rows} sampled rows)."
         )
+    if summary.correction is not None:
+        yield Text(_sampling_note(summary.correction, factors))
+
+
+def _sampling_note(correction: SampledCorrection, factors: Mapping[str, CalibratedFactor]) -> str:
+    note = "The factors are calibrated on sampled β."
+    if correction.shift is not None:
+        note += f" Its mean lies {correction.shift:+.3f} from that of FORM."
+    errors = [f"{name} ± {2 * each.standard_error:.2g}" for name, each in factors.items() if each.standard_error]
+    if errors:
+        note += f" Sampling error of the optimum, at 95 %: {listed(errors, most=20)}. A lower --cov narrows it."
+    return note
 
 
 def figure_columns(figures: Sequence[StageFigures], beta_format: str) -> list[Column]:

@@ -29,10 +29,14 @@ def what_if(response: FactorResponse, curves: BetaCurves | NoCurves, groupings: 
         yield _refusal("the curves of β for this portfolio would make the file too large")
         return
     stride = math.ceil(objective.target.size / _PROBED_ROWS)
+    accuracy = "agrees with `calib analyze --set` to 0.01"
+    if response.problem.correction is not None:
+        accuracy = (
+            "is FORM's with a correction that was sampled near the recommended factors, so less exact far from them"
+        )
     yield Text(
         f"Move a factor, and every situation is designed again by the rules. Its β is read from a stored curve of β "
-        f"against {model.parameter}, and agrees with `calib analyze --set` to 0.01. The rest of the report stays as "
-        "it is."
+        f"against {model.parameter}, and {accuracy}. The rest of the report stays as it is."
     )
     yield WhatIf(
         sliders=[_slider(*each) for each in zip(names, response.low.tolist(), response.high.tolist(), strict=True)],

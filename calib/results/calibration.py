@@ -31,6 +31,8 @@ class CalibratedFactor(FixedFactor):
     at_bound: Literal["min", "max"] | None
     determined: bool | None
     """False if other values give the same β everywhere."""
+    standard_error: float | None = None
+    """Of the optimum, from sampling. None with a method that does not sample, and for an undetermined factor."""
 
     def at(self, stage: Stage) -> float | None:
         return {"before": self.before, "optimum": self.optimum, "rounded": self.rounded}[stage]
@@ -86,6 +88,14 @@ class SampledCheck(Record):
     rows: int
 
 
+class SampledCorrection(Record):
+    """Of a calibration on sampled probabilities."""
+
+    rounds: int
+    shift: float | None
+    """The mean β of the recommended factors, less the one that FORM gives them with Turkstra's rule."""
+
+
 class CalibrationSummary(Stages):
     unique: bool | None
     penalty: str
@@ -97,3 +107,4 @@ class CalibrationSummary(Stages):
     by_case: Mapping[str, tuple[CaseFigures, ...]]
     """For each axis."""
     check: SampledCheck | None
+    correction: SampledCorrection | None = None

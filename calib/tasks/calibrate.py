@@ -1,5 +1,6 @@
 """Which factors serve a whole portfolio best?"""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -9,14 +10,17 @@ from calib.api.result import Result
 from calib.api.study import Study, model_of
 from calib.errors import Diagnostics, StudyError
 from calib.factors import calibration
+from calib.factors.correction import through
 from calib.factors.evaluation import CalibrationProblem, PortfolioEvaluation
+from calib.factors.exact_calibration import by_form, standard_errors
 from calib.factors.factor_response import factor_response
 from calib.factors.objective import Objective
 from calib.factors.rules import unmet_rule_warnings
 from calib.findings import Code, Finding
 from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
-from calib.results.calibration import SampledCheck
+from calib.results.calibration import CalibratedFactor, CalibrationSummary, SampledCheck
+from calib.results.solved_case import SolvedCase
 from calib.results.summary import beta_statistics
 from calib.results.task_result import CalibrationResult, TaskResult
 from calib.study.batch import Batch
@@ -24,7 +28,14 @@ from calib.study.load_cases import LoadCase, counted_load_cases, load_cases
 from calib.study.model import Model
 from calib.study.portfolio import SET
 from calib.tasks.steps.calibration_summary import calibrated_factors, calibration_findings, calibration_summary
-from calib.tasks.steps.call_limit import calibrate_within_calls, calibration_cut_short, out_of_calls
+from calib.tasks.steps.call_limit import (
+    calibrate_exactly_within_calls,
+    calibrate_within_calls,
+    calibration_cut_short,
+    out_of_calls,
+)
+from calib.tasks.steps.combination import with_combination
+from calib.tasks.steps.exact_results import as_reported, exact_findings, sample_of_rows, sampled_correction
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import require_method, require_rules, require_timeless, solve_all, unused_evidence
 from calib.tasks.steps.tabulate import tabulate
@@ -46,13 +57,14 @@ def calibrate(study: Study, **options: Unpack[Options]) -> Result:
 
 
 def calibrated(problem: CalibrationProblem) -> TaskResult:
-    model, settings = problem.batch.model, problem.settings
-    cases = _all_load_cases(problem)
+    if find_method(problem.settings.method).is_sampled:
+        return _calibrated_exactly(problem)
+    settings = problem.settings
     for thorough in (False, True):
         outcome = calibrate_within_calls(problem, thorough=thorough)
         cut_short = out_of_calls(problem.cases)
-        last = outcome.stopped or outcome.recommended or outcome.before
-        solved = solve_all(last.batch, cases, settings, unmet_rule_warnings(model, last.design))
+        last = outcome.last
+        solved = _solved(last, settings)
         checked = np.array([each.answer.beta for each in solved if each.case in problem.cases])
         # If the check moved a design point, the optimum rests on a wrong β: go again, screening every evaluation.
         is_final = outcome.stopped is not None or not (np.abs(checked - last.beta_by_case) > _SAME_BETA).any()
@@ -61,16 +73,50 @@ def calibrated(problem: CalibrationProblem) -> TaskResult:
         problem = replace(problem, settings=replace(settings, verify="all"))
 
     factors = calibrated_factors(outcome)
-    findings = [*calibration_findings(outcome, factors), *unused_evidence(model, "calibrate")]
-    if cut_short:
-        findings = [calibration_cut_short(cut_short), *unused_evidence(model, "calibrate")]
+    findings = _findings(outcome, factors, cut_short)
     if not is_final:
         text = "The search used other design points than the results show. Run again with --verify all."
         findings.append(Finding(Code.INEXACT_OPTIMUM, "factors", text))
     is_checked = settings.verify != "off" and not outcome.stopped
     summary = calibration_summary(outcome, _sampled_check(last, outcome.objective, settings) if is_checked else None)
     result = CalibrationResult(factors, summary, factor_response(outcome))
+    return tabulate("calibrate", with_combination(solved, settings), settings, findings, calibration=result)
+
+
+def _calibrated_exactly(problem: CalibrationProblem) -> TaskResult:
+    """The rows are those of `analyze` with the recommended factors, from samples that the search has not seen."""
+    settings = problem.settings
+    exact = calibrate_exactly_within_calls(problem)
+    outcome, cut_short = exact.calibration, out_of_calls(problem.cases)
+    factors = calibrated_factors(outcome, standard_errors(exact, settings.seed))
+    solved = with_combination(_solved(outcome.last, settings), settings)
+    rows = sample_of_rows(outcome.last, solved)
+    findings = [*_findings(outcome, factors, cut_short), *exact_findings(exact, rows)]
+    summary = calibration_summary(as_reported(outcome, rows), correction=sampled_correction(exact, rows))
+    result = CalibrationResult(factors, summary, factor_response(outcome))
     return tabulate("calibrate", solved, settings, findings, calibration=result)
+
+
+def summary_of_today(problem: CalibrationProblem, analysis: TaskResult) -> CalibrationSummary:
+    """For a study without a free factor. A sampled β is taken from its analysis."""
+    if not find_method(problem.settings.method).is_sampled:
+        return calibration_summary(calibration.evaluate_today(problem))
+    before = calibration.evaluate_today(by_form(problem)).before
+    sampled = before.with_correction(through(sample_of_rows(before, analysis.cases)))
+    return calibration_summary(calibration.starting_from(sampled))
+
+
+def _solved(evaluation: PortfolioEvaluation, settings: Settings) -> list[SolvedCase]:
+    unmet = unmet_rule_warnings(evaluation.batch.model, evaluation.design)
+    return solve_all(evaluation.batch, _all_load_cases(evaluation.problem), settings, unmet)
+
+
+def _findings(
+    outcome: calibration.Calibration, factors: Mapping[str, CalibratedFactor], cut_short: Sequence[str]
+) -> list[Finding]:
+    """``cut_short`` names the limit states whose calls ran out."""
+    of_search = [calibration_cut_short(cut_short)] if cut_short else calibration_findings(outcome, factors)
+    return [*of_search, *unused_evidence(outcome.before.batch.model, "calibrate")]
 
 
 def _all_load_cases(problem: CalibrationProblem) -> list[LoadCase]:
@@ -94,7 +140,7 @@ def calibration_problem(model: Model, settings: Settings, names: tuple[str, ...]
     require_timeless(model, "calibrate")
     names = _free_factors(model, diagnostics) if names is None else names
     _check_design(model, diagnostics)
-    _check_target_and_method(model, settings, diagnostics)
+    _check_target(model, diagnostics)
     diagnostics.raise_errors()
     batch = Batch.whole(model)
     counted = counted_load_cases(batch, names)
@@ -132,16 +178,10 @@ def _check_design(model: Model, diagnostics: Diagnostics) -> None:
             diagnostics.error("design.parameter", f"no limit state depends on {name}. Use it in one, or in a variable.")
 
 
-def _check_target_and_method(model: Model, settings: Settings, diagnostics: Diagnostics) -> None:
+def _check_target(model: Model, diagnostics: Diagnostics) -> None:
     if model.sections.calibration.target is None:
         for state in model.counted:
             missing = np.isnan(model.limit_states[state].target.beta)
             if missing.any():
                 where = model.name_situations(missing)
                 diagnostics.error("target", f"there is no β to calibrate to. Add [target] with `beta`.{where}")
-    if find_method(settings.method).is_sampled:
-        message = (
-            f"{settings.method} is too noisy to optimise on. "
-            "Calibrate with form or sorm, then analyze the factors with it."
-        )
-        diagnostics.within("option").error("method", message)

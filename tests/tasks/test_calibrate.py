@@ -329,7 +329,6 @@ def test_a_row_without_an_answer_stops_the_calibration_and_is_named():
         (lambda: portfolio_study([]), "no rules"),
         (lambda: portfolio_study(["R >= gG"]), "no rule depends on z"),
         (lambda: portfolio_study(factors={"gG": free(1.35, 1.31, 1.39, step=0.1)}), "factors.gG.step"),
-        (lambda: portfolio_study(analysis={"method": "monte-carlo"}), "too noisy"),
         (margin_study, "Add [design]"),
     ],
 )

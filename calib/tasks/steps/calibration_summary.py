@@ -13,7 +13,14 @@ from calib.factors.evaluation import PortfolioEvaluation
 from calib.factors.objective import Objective
 from calib.factors.rules import unity_checks
 from calib.findings import Code, Finding
-from calib.results.calibration import CalibratedFactor, CalibrationSummary, CaseFigures, SampledCheck, StageFigures
+from calib.results.calibration import (
+    CalibratedFactor,
+    CalibrationSummary,
+    CaseFigures,
+    SampledCheck,
+    SampledCorrection,
+    StageFigures,
+)
 from calib.results.size_change import size_change
 from calib.results.summary import beta_statistics
 
@@ -22,12 +29,14 @@ _MOST_CASES = 100
 _MOST_ROWS_NAMED = 5
 
 
-def calibrated_factors(calibration: Calibration) -> dict[str, CalibratedFactor]:
+def calibrated_factors(calibration: Calibration, errors: FloatArray | None = None) -> dict[str, CalibratedFactor]:
+    """``errors`` are the standard errors from sampling."""
     names = calibration.before.problem.factor_names
-    return {name: _factor(calibration, place) for place, name in enumerate(names)}
+    errors = np.full(len(names), np.nan) if errors is None else errors
+    return {name: _factor(calibration, place, errors[place]) for place, name in enumerate(names)}
 
 
-def _factor(calibration: Calibration, place: int) -> CalibratedFactor:
+def _factor(calibration: Calibration, place: int, standard_error: float) -> CalibratedFactor:
     def value(evaluation: PortfolioEvaluation | None) -> float | None:
         return None if evaluation is None else float(evaluation.factors[place])
 
@@ -37,6 +46,7 @@ def _factor(calibration: Calibration, place: int) -> CalibratedFactor:
         at_bound = "min"
     elif optimum == objective.upper[place]:
         at_bound = "max"
+    determined = None if calibration.undetermined is None else not calibration.undetermined[place]
     return CalibratedFactor(
         before=calibration.before.factors[place],
         optimum=optimum,
@@ -46,7 +56,8 @@ def _factor(calibration: Calibration, place: int) -> CalibratedFactor:
         max=objective.upper[place],
         step=objective.steps[place],
         at_bound=at_bound,
-        determined=None if calibration.undetermined is None else not calibration.undetermined[place],
+        determined=determined,
+        standard_error=standard_error if determined else None,
     )
 
 
@@ -91,7 +102,9 @@ class _Stage:
         )
 
 
-def calibration_summary(calibration: Calibration, check: SampledCheck | None = None) -> CalibrationSummary:
+def calibration_summary(
+    calibration: Calibration, check: SampledCheck | None = None, correction: SampledCorrection | None = None
+) -> CalibrationSummary:
     objective, model = calibration.objective, calibration.before.batch.model
     portfolio = model.portfolio
     before = _Stage.of(calibration.before, calibration)
@@ -127,6 +140,7 @@ def calibration_summary(calibration: Calibration, check: SampledCheck | None = N
         rules=tuple(rule.text for rule in model.rules),
         by_case=by_case,
         check=check,
+        correction=correction,
     )
 
 
@@ -174,7 +188,11 @@ def _why_stopped(evaluation: PortfolioEvaluation, objective: Objective) -> str:
         rows.append("...")
     values = zip(problem.factor_names, evaluation.factors, strict=True)
     factors = listed(f"{name} = {value:.4g}" for name, value in values)
+    of_sampling = ""
+    if problem.correction is not None:
+        of_sampling = " Sampling needs FORM's β too, and more than a bound from its `samples`."
     return (
         f"Nothing was calibrated. With {factors}, there is no β for {count_of(states.size, 'row')}: {'; '.join(rows)}. "
         "The results are for these factors. Mend or remove those situations, or narrow the factors' bounds."
+        f"{of_sampling}"
     )

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from calib.errors import StudyError, listed
 from calib.factors.calibration import Calibration, calibrate, evaluate_today
 from calib.factors.evaluation import CalibrationProblem
+from calib.factors.exact_calibration import ExactCalibration, by_form, calibrate_exactly
 from calib.findings import Code, Finding
 from calib.reliability.estimate_warnings import RAISE_MAX_CALLS
 from calib.study.load_cases import LoadCase
@@ -29,6 +31,19 @@ def calibrate_within_calls(problem: CalibrationProblem, *, thorough: bool) -> Ca
     if out_of_calls(problem.cases):
         return Calibration(outcome.objective, outcome.before, stopped=outcome.before)
     return outcome
+
+
+def calibrate_exactly_within_calls(problem: CalibrationProblem) -> ExactCalibration:
+    try:
+        exact = calibrate_exactly(problem)
+    except StudyError:
+        if not out_of_calls(problem.cases):
+            raise
+        exact = ExactCalibration(evaluate_today(by_form(problem)), samples=())
+    if out_of_calls(problem.cases):
+        objective, before = exact.calibration.objective, exact.calibration.before
+        return replace(exact, calibration=Calibration(objective, before, stopped=before))
+    return exact
 
 
 def calibration_cut_short(names: Sequence[str]) -> Finding:
