@@ -9,7 +9,6 @@ from typing import Any, Unpack
 from calib.api.study import Study, alternative, model_of
 from calib.api.table_result import TableResult
 from calib.errors import StudyError, listed
-from calib.factors.calibration import evaluate_today
 from calib.factors.rules import rule_symbols
 from calib.findings import Code, Finding
 from calib.present import compare as present
@@ -21,8 +20,7 @@ from calib.results.comparison import Alternative, Comparison, Sweep, SweepPoint,
 from calib.study.model import Model
 from calib.study.portfolio import SET, label
 from calib.tasks.analyze import analyzed
-from calib.tasks.calibrate import calibrated, calibration_problem
-from calib.tasks.steps.calibration_summary import calibration_summary
+from calib.tasks.calibrate import calibrated, calibration_problem, summary_of_today
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.unused_values import unused_values
 
@@ -153,7 +151,7 @@ def _variation(study: Study, options: Options) -> Variation:
     result = calibrated(problem) if free else analyzed(model, problem.settings)
     factors = _fixed_factors(model, used)
     if result.calibration is None:
-        figures = calibration_summary(evaluate_today(problem))
+        figures = summary_of_today(problem, result)
     else:
         figures = result.calibration.summary
         factors.update(result.calibration.factors)

@@ -31,8 +31,7 @@ def _causes(task: str, model: Model, settings: Settings) -> dict[str, str]:
             causes["seed"] = f"{settings.method} does not sample, and the checks are off."
         else:
             cause += " The check has a budget and a CoV of its own."
-        if task in ("analyze", "design", "assess"):
-            cause += " To sample, use --method auto."
+        cause += " To sample, use --method auto."
         causes |= dict.fromkeys(("samples", "cov"), cause)
     if not settings.trace:
         causes["start"] = "it is where the iteration table starts. Add --trace."
