@@ -13,7 +13,7 @@ from calib.existing.coordinates import Group, Stage, clock
 from calib.existing.history import Spans
 from calib.findings import Code, Finding
 from calib.reliability.limit_state_functions import LimitStateFunction
-from calib.reliability.time.processes import is_multiple
+from calib.reliability.time.processes import is_multiple, step_of_maxima
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 
@@ -144,7 +144,7 @@ class SpanLoads:
         next_pulse = min([self.span, *(pulse for name, pulse in pulses.items() if name != fastest)])
         if pulses[fastest] >= next_pulse or self._moves_g(fastest, 1):
             return pulses
-        return {**pulses, fastest: next_pulse}
+        return {**pulses, fastest: step_of_maxima(pulses[fastest], next_pulse, self.span)}
 
     @np.errstate(all="ignore")
     def _moves_g(self, name: str, direction: int) -> bool:

@@ -86,12 +86,13 @@ def _variables(batch: Batch) -> Table:
     return Table(filled(columns), "Variables", note, "Variables as read", copy_of="variables")
 
 
-@np.errstate(all="ignore")
 def _variable_lines(batch: Batch, name: str) -> Iterator[_VariableLine]:
     """One for each way in which the variable is given; if those are many, the least and the greatest numbers."""
     variable, basic = batch.model.variables[name], batch.variable(name)
-    mean, std = basic.distribution.moments()
-    figures = (mean, std, std / np.abs(mean), basic.nominal, basic.period, basic.pulse, *basic.distribution.support())
+    with np.errstate(all="ignore"):
+        mean, std = basic.distribution.moments()
+        cov = std / np.abs(mean)
+    figures = (mean, std, cov, basic.nominal, basic.period, basic.pulse, *basic.distribution.support())
     numbers = floats([broadcast(each, batch.size) for each in figures])
     selector = broadcast(batch.inputs[variable.selector], batch.size)
     signature = np.nan_to_num(np.vstack([selector, numbers]), nan=-1)

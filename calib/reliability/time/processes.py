@@ -17,6 +17,8 @@ from calib.probability.distribution import Distribution
 _NESTING_TOLERANCE = 0.02
 """A ratio of two pulses this near a whole number, relatively, counts as one. Above 25, every ratio does."""
 _ROUNDING = 1e-5
+_MOST_PARTS_OF_PULSE = 50
+"""Among so many, one fits into any period within the tolerance of nesting."""
 _VALUES_AT_ONCE = 2**17
 
 
@@ -24,6 +26,16 @@ def is_multiple(longer: FloatArray, shorter: FloatArray) -> BoolArray:
     """Whether pulses nest."""
     ratio = longer / shorter
     return ~(np.abs(ratio - np.round(ratio)) > _NESTING_TOLERANCE * ratio)
+
+
+def step_of_maxima(pulse: float, next_pulse: float, years: float) -> float:
+    """The longest time over which to take a load's maximum: it fits into the next longer pulse and into the period.
+
+    A step that the period ends within would count that maximum for time that is not there.
+    """
+    steps = next_pulse / np.arange(1, min(next_pulse / pulse, _MOST_PARTS_OF_PULSE) + 1)
+    fits = is_multiple(floats(years), steps) & (is_multiple(steps, floats(pulse)) | (steps == next_pulse))
+    return float(steps[fits.argmax()]) if fits.any() else pulse
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +74,10 @@ class LoadProcesses:
         return names[0] if len(names) == 1 else None
 
     def by_maxima_of(self, name: str, years: float) -> "LoadProcesses":
-        """With one load taken by its maximum over the shortest pulse of the others, or else over ``years``."""
+        """With one load taken by its maximum over the shortest pulse of the others, as far as ``years`` allow."""
         next_pulse = min((load.pulse for other, load in self.loads.items() if other != name), default=years)
-        return LoadProcesses({**self.loads, name: self.loads[name].over(next_pulse)})
+        load = self.loads[name]
+        return LoadProcesses({**self.loads, name: load.over(step_of_maxima(load.pulse, next_pulse, years))})
 
     def history(
         self,
