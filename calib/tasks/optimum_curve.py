@@ -37,7 +37,7 @@ class ReliabilityCurve:
 def curve_of(batch: Batch, load_cases: Sequence[LoadCase], settings: Settings) -> ReliabilityCurve:
     """For a batch of one situation: the lowest β over its limit states and leading loads."""
     require_method(batch, load_cases, settings)
-    low = _lower_end(batch, load_cases)
+    low = lower_end(batch, load_cases)
     high = _upper_end(batch, load_cases, replace(settings, method="form", verify="off"), low)
     return ReliabilityCurve(partial(_lowest_beta, batch, load_cases, settings), (low, high))
 
@@ -56,7 +56,7 @@ def _lowest_beta(
     return np.asarray(lowest, dtype=np.float64).reshape(p.shape)
 
 
-def _lower_end(batch: Batch, load_cases: Sequence[LoadCase]) -> float:
+def lower_end(batch: Batch, load_cases: Sequence[LoadCase]) -> float:
     """The p at which g is 0 at the medians, so that β is about 0. Without one, the design's own lower bound."""
     model = batch.model
 
