@@ -83,6 +83,7 @@ class Study:
         time: Mapping[str, Any] | None = None,
         proof_load: Mapping[str, Any] | None = None,
         adjusted_factors: Mapping[str, Any] | None = None,
+        decision: Mapping[str, Any] | None = None,
         **others: Any,
     ) -> None:
         sections = {name: value for name, value in locals().items() if name not in ("self", "others")}

@@ -8,7 +8,7 @@ from calib.files.vocabulary import SECTION_NOTES, choices, meaning
 from calib.findings import Code
 from calib.probability.distribution_types import DISTRIBUTION_TYPES
 from calib.probability.specify import COMMON_KEYS
-from calib.study import evidence_schema, schema
+from calib.study import decision_schema, evidence_schema, schema
 
 Schema: TypeAlias = dict[str, Any]
 
@@ -63,6 +63,7 @@ def study_schema() -> Schema:
         "alternatives": _named(_entry("alternatives", schema.AlternativeEntry, factors=_named(factor))),
         "proof_load": _entry("proof_load", evidence_schema.ProofLoadEntry),
         "adjusted_factors": _named(_entry("adjusted_factors", evidence_schema.AdjustedEntry)),
+        "decision": _decision(),
         "tables": _named(_TEXT),
     }
     return {
@@ -124,6 +125,12 @@ def _entry(section: str, entry: type[schema.Entry], **special: Schema) -> Schema
 def _evidence(kind: str) -> Schema:
     prior = _either(_offered(choices("evidence", "prior"), _TEXT), _entry("prior", evidence_schema.PriorEntry))
     return _entry("evidence", evidence_schema.KINDS[kind], kind={"const": kind}, prior=prior)
+
+
+def _decision() -> Schema:
+    actions = _named(_entry("actions", decision_schema.ActionEntry, set=_NUMBERS))
+    tests = _entry("tests", decision_schema.MeasurementsEntry)
+    return _entry("decision", decision_schema.DecisionEntry, actions=actions, tests=tests)
 
 
 def _target() -> Schema:

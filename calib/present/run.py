@@ -93,6 +93,8 @@ def fingerprint(model: Model) -> str:
         (sections.factors, sections.design, sections.calibration, sections.evidence, sections.time),
         (sections.proof_load, sections.adjusted_factors, list(model.inputs)),
     )
+    if sections.decision:
+        digest.update(repr(sections.decision).encode("utf-8", "replace"))
     digest.update(repr(described).encode("utf-8", "replace"))
     arrays = [model.portfolio.weights, *model.inputs.values()]
     arrays += [each for state in states for each in (state.target.beta, state.target.period)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from calib.errors import count_of
-from calib.present import assessment, calibration, code_formats, design_points
+from calib.present import assessment, calibration, code_formats, decision, design_points
 from calib.present.records import years
 from calib.present.row_findings import row_warnings
 from calib.present.rows import beta_format, result_tables
@@ -55,11 +55,13 @@ def conclusion(result: TaskResult) -> Iterator[Block]:
     yield from _design_conclusion(result) if result.task == "design" else _reliability_conclusion(result)
     if result.task == "assess":
         yield from assessment.conclusion(result)
+        yield from decision.conclusion(result)
     yield from (Text(finding.text, "warning") for finding in result.findings)
 
 
 def detail_sections(result: TaskResult, shown: Shown, *, full: bool = False) -> Iterator[Section]:
     if result.task == "assess":
+        yield from decision.sections(result, shown)
         yield from assessment.sections(result, shown, every_year=full)
     yield from design_points.sections(result, shown, full=full)
     if result.task == "design":

@@ -144,6 +144,7 @@ class AssessmentColumns:
     time: TimeColumns | None = field(metadata=under())
     proof_load: ProofLoadColumns | None
     adjusted_factors: Mapping[str, AdjustedColumns] | None
+    decision: Objects | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import field
 from typing import Literal
 
+from calib.results.decision import DecisionResult
 from calib.results.record import Record, Warned, under
 
 Verdict = Literal["meets", "unclear", "below"]
@@ -254,5 +255,7 @@ class Row(Warned):
     """Whether the target still holds in the last year that was followed."""
     proof_load: ProofLoad | None = None
     adjusted_factors: Mapping[str, AdjustedFactors] | None = None
+    decision: DecisionResult | None = None
+    """Of its situation."""
     rank: int | None = None
     """1 for the least reliable row."""

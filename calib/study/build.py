@@ -13,13 +13,14 @@ from calib.errors import Diagnostics, suggestion
 from calib.formulas.program import Compiler
 from calib.study.axes import case_formulas, read_axes
 from calib.study.checks import check_numbers
+from calib.study.decision import check_decision, link_decision
 from calib.study.definition import StudyDefinition
 from calib.study.evidence import EvidenceLinker, needed_without_evidence
 from calib.study.evidence_checks import check_evidence
 from calib.study.evidence_schema import SamplesEntry
 from calib.study.limit_states import link_correlations, link_limit_states, link_rules
 from calib.study.link import Linker
-from calib.study.model import Model
+from calib.study.model import Model, on_their_own
 from calib.study.name_checks import check_names
 from calib.study.overrides import overridden
 from calib.study.period_checks import check_lost_periods
@@ -80,6 +81,7 @@ def build_model(definition: StudyDefinition) -> Model:
         evidence=tuple(evidence.entries()),
         proof_load=evidence.proof_load(),
         load_factors=dict(_load_factors(linker)),
+        decision=link_decision(linker, on_their_own(limit_states)),
         library=tuple(dict.fromkeys(library_names(typed))),
     )
     in_alternatives = set(re.findall(r"\w+", str(sections.alternatives)))
@@ -88,6 +90,7 @@ def build_model(definition: StudyDefinition) -> Model:
     if linker.met_unknown_name:  # A mistyped header may be the cause.
         diagnostics.errors += [warning.text for warning in diagnostics.likely_slips]
     diagnostics.raise_errors()
+    check_decision(model, diagnostics)
     check_lost_periods(model, diagnostics)
     check_evidence(model, diagnostics)
     diagnostics.raise_errors()

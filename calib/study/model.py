@@ -130,6 +130,44 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
+class Action:
+    cost: int
+    values: Mapping[str, int]
+    """What constants are from now on."""
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Those that could be bought before a decision."""
+
+    outcome: Evidence
+    """Their mean, whose value and error are inputs."""
+    error_std: int
+    cost: int
+    most: int
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    failure_cost: int
+    discount_rate: int
+    limit_states: tuple[str, ...]
+    """The failure of any of these has the cost."""
+    actions: Mapping[str, Action]
+    tests: Measurements | None
+
+    @property
+    def nodes(self) -> list[int]:
+        """Of all its formulas."""
+        nodes = [self.failure_cost, self.discount_rate]
+        for action in self.actions.values():
+            nodes += [action.cost, *action.values.values()]
+        if self.tests:
+            nodes += [self.tests.outcome.node or 0, self.tests.error_std, self.tests.cost]
+        return nodes
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     source: str
     definition: StudyDefinition
@@ -151,6 +189,7 @@ class Model:
     evidence: tuple[Evidence, ...]
     proof_load: Evidence | None
     load_factors: Mapping[str, int]
+    decision: Decision | None
     library: tuple[tuple[str, str], ...]
     """The kind and the name of each library entry that the study uses."""
 

@@ -10,6 +10,7 @@ from calib import library, limits
 from calib.errors import Diagnostics, suggestion
 from calib.formulas.parse import Formula, is_name
 from calib.study import evidence_schema, schema
+from calib.study.decision_schema import DecisionEntry, read_decision
 from calib.study.messages import shown
 from calib.study.python_variables import as_table
 from calib.study.schema import read_entry
@@ -26,7 +27,7 @@ _Read: TypeAlias = Callable[[Any, str, Diagnostics], _Value]
 
 SECTIONS = (
     *("format", "title", "constants", "variables", "correlations", "formulas", "limit_states", "factors"),
-    *("design", "situations", "target", "calibration", "evidence", "time", "analysis"),
+    *("design", "situations", "target", "calibration", "evidence", "time", "decision", "analysis"),
     *("alternatives", "proof_load", "adjusted_factors"),
 )
 _FREE_NAMES = ("limit_states", "alternatives")
@@ -55,6 +56,7 @@ class Sections:
     time: evidence_schema.TimeEntry | None
     proof_load: evidence_schema.ProofLoadEntry | None
     adjusted_factors: Mapping[str, evidence_schema.AdjustedEntry | None]
+    decision: DecisionEntry | None
     alternatives: Mapping[str, Any]
     has_clock: bool = False
     """Whether `t` is time, and not a name of the user's."""
@@ -74,6 +76,8 @@ class Sections:
             values += keys.values()
         values += [entry.rho for entry in self.correlations if entry]
         values += [entry.g for entry in self.limit_states.values() if entry]
+        if self.decision:
+            values += self.decision.formulas()
         return formulas_among(values)
 
     def evidence_formulas(self) -> Iterator[Formula]:
@@ -141,6 +145,7 @@ def read_sections(typed: Mapping[str, Any], diagnostics: Diagnostics) -> Section
         time=reader.single("time", evidence_schema.TimeEntry),
         proof_load=reader.single("proof_load", evidence_schema.ProofLoadEntry),
         adjusted_factors=reader.named("adjusted_factors", partial(read_entry, evidence_schema.AdjustedEntry)),
+        decision=read_decision(raw.get("decision"), diagnostics),
         alternatives=reader.named("alternatives", _alternative),
     )
     if sum(len(formula.steps) for formula in sections.all_formulas()) > limits.MAX_STEPS:

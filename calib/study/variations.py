@@ -6,6 +6,7 @@ from typing import Any
 from calib import library
 from calib.errors import Diagnostics
 from calib.probability.specify import PARTNERS
+from calib.study.decision_schema import with_decision_values
 from calib.study.portfolio import label
 from calib.study.python_values import is_list, native
 from calib.study.python_variables import as_table
@@ -31,6 +32,7 @@ def with_case_values(
     typed: Mapping[str, Any], values: Mapping[str, object]
 ) -> tuple[dict[str, Any], dict[str, object]]:
     """Apply names such as "load.wind.weight" and "load.wind.Q.cov". Returns the study and the other values."""
+    typed, values = with_decision_values(typed, values)
     section = _key(typed, "situations")
     if not isinstance(typed.get(section), Mapping):
         return dict(typed), dict(values)

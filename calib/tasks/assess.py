@@ -27,6 +27,7 @@ from calib.study.model import Model
 from calib.tasks.steps import assessment
 from calib.tasks.steps.adjusted_factors import adjusted_factors, false_pass_warnings
 from calib.tasks.steps.combination import with_combination
+from calib.tasks.steps.decision import with_decision
 from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import as_built_or_by_rules, solve_all, undesigned_inputs
 from calib.tasks.steps.tabulate import tabulate
@@ -76,9 +77,10 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
         priors = _without_events(as_typed, cases, replace(settings, verify="off"), unmet)
     designed = np.flatnonzero(~has_warning(unmet, batch.size)).tolist()
 
-    assessed = []
+    assessed, structures = [], []
     for solved, prior in zip(with_tests, priors, strict=True):
         structure = ExistingStructure(solved.case, cases, batch, solved.answer.search, model.evidence)
+        structures.append(structure)
         situations = [situation for situation in designed if structure.needs_sampling(situation)]
         rationed = structure.sharing_calls(_runs_to_share(model, settings))
         answer, sampled = condition_rows(rationed, solved.answer, situations, settings, every_year=True)
@@ -93,6 +95,7 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
         assessed.append(replace(solved, answer=answer, assessment=columns))
     if not model.has_events:
         assessed = with_combination(assessed, settings)
+    assessed = with_decision(assessed, structures, designed, settings)
     return Result(tabulate("assess", assessed, settings))
 
 
@@ -105,7 +108,7 @@ def _without_events(
         return [solve_all(at_end_of_period(batch, case), [case], by_form, unmet)[0] for case in cases]
     if not any(entry.kind != "samples" and entry.present.all() for entry in batch.model.evidence):
         finer = replace(settings, cov=_FINER_COV * settings.cov)
-        is_last_run = batch.model.proof_load is None and not batch.model.has_events
+        is_last_run = batch.model.proof_load is None and not batch.model.has_events and not batch.model.decision
         return _solved_on_share(batch, cases, finer, unmet, None if is_last_run else _SHARE_BEFORE_PROOF_LOAD)
     # Every row is judged again with its evidence, so this is only the β before, which decides nothing.
     rough = replace(settings, verify="off")
@@ -129,7 +132,7 @@ def _solved_on_share(
 
 
 def _runs_to_share(model: Model, settings: Settings) -> float:
-    if model.proof_load is not None:
+    if model.proof_load is not None or model.decision:
         return _SHARE_BEFORE_PROOF_LOAD
     has_prior_run = model.horizon is not None and bool(model.evidence)
     return _SHARE_BEFORE_FURTHER_RUNS if settings.verify != "off" or has_prior_run else 1

@@ -190,13 +190,13 @@ def _checked_parameter(model: Model) -> str:
             where = model.name_situations(missing)
             diagnostics.error("target", f"there is no β to design for. Add [target] with `beta`.{where}")
     for entry in model.evidence:
-        if fault := _evidence_fault(model, entry):
+        if fault := evidence_fault(model, entry):
             diagnostics.error(entry.place, fault)
     diagnostics.raise_errors()
     return str(name)
 
 
-def _evidence_fault(model: Model, entry: Evidence) -> str | None:
+def evidence_fault(model: Model, entry: Evidence) -> str | None:
     name = model.parameter
     in_variable = any(name in model.variables[variable].symbols for variable in entry.variables)
     in_formula = name in model.graph.symbols(*entry.nodes.values(), entry.node or 0)

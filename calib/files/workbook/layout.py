@@ -51,6 +51,7 @@ LAYOUTS = {
     "evidence": Layout(("kind",), ("values", "limit_states")),
     "time": PAIRS,
     "analysis": PAIRS,
+    "decision": PAIRS,
     "alternatives": Layout(("name", "rules", "factor", *FACTOR_KEYS), ("rules", "factor", *FACTOR_KEYS)),
     "proof_load": PAIRS,
     "adjusted_factors": Layout(("name", "variable", "kind", "model_cov"), (), ("factor",)),

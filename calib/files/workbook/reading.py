@@ -59,7 +59,7 @@ def _section_sheets(book: WorkbookReader, diagnostics: Diagnostics) -> dict[str,
     """The name of each section's sheet."""
     names: dict[str, str] = {}
     for name in book.names:
-        if folded(name) not in LAYOUTS:
+        if folded(name) not in LAYOUTS or _is_own_decision_sheet(book, name):
             continue
         first = names.setdefault(folded(name), name)
         if first != name:
@@ -68,6 +68,13 @@ def _section_sheets(book: WorkbookReader, diagnostics: Diagnostics) -> dict[str,
             message = "this is hidden, and is part of the study. To leave it out, delete it."
             diagnostics.warn(Code.HIDDEN_SHEET, f'sheet "{name}"', message)
     return names
+
+
+def _is_own_decision_sheet(book: WorkbookReader, name: str) -> bool:
+    """A workbook of format 1 may keep its author's notes under this name. The section has a `failure_cost`."""
+    if folded(name) != "decision":
+        return False
+    return not any(folded(str(cell)) == "failure_cost" for _, row in book.each_row(name) for cell in row.values())
 
 
 def _embedded_tables(typed: Mapping[str, Any], reader: SectionReader) -> Iterator[tuple[str, Grid]]:
@@ -83,7 +90,11 @@ def _embedded_tables(typed: Mapping[str, Any], reader: SectionReader) -> Iterato
 
 def _check_unused(name: str, diagnostics: Diagnostics) -> None:
     """A sheet that was not read, though its name suggests that it was meant to be."""
-    if meant := layout.meant_sheet(name):
+    meant = layout.meant_sheet(name)
+    if "decision" in (meant, folded(name)):
+        message = 'this is not used. The section [decision] is a sheet named "decision" with a row for failure_cost.'
+        diagnostics.warn(Code.UNUSED_SHEET, f'sheet "{name}"', message)
+    elif meant:
         diagnostics.error(
             f'sheet "{name}"',
             f'no section has this name. Did you mean "{meant}"? If it is no part of the study, rename it, '

@@ -13,11 +13,14 @@ from calib.study.portfolio import SET, Axis
 
 _NOMINAL_KEYS = ("nominal", "bias", "fractile")
 _DESCRIBING_KEYS = ("role", "unit", "label")
-_TASKS_WITH_EVIDENCE = ("assess", "design")
+_TASKS_WITH_EVIDENCE = ("assess", "design", "optimum")
 
 
 def unused_values(model: Model, task: str) -> Iterator[Finding]:
     """Other than those that the study has a warning for already."""
+    if model.decision and task != "assess":
+        cause = f"`{task}` does not rank the actions. `calib assess` does."
+        yield Finding(Code.UNUSED_VALUE, "decision", located("", "decision", cause))
     said = {finding.place for finding in model.warnings}
     for place, cause in (*_unused_settings(model, task), *_unused_case_values(model)):
         if place not in said:
@@ -70,6 +73,8 @@ def _names_in_use(model: Model, task: str) -> frozenset[str]:
             names.update(entry.variables)
         # Evidence may also name a value that it has read by the time it is linked.
         names.update(_words(model.sections.evidence), _words(model.sections.adjusted_factors))
+    if model.decision and task == "assess":
+        nodes += model.decision.nodes
     names.update(model.graph.symbols(*nodes))
     return frozenset(names).union(*(variable.symbols for name, variable in model.variables.items() if name in names))
 
