@@ -107,7 +107,7 @@ class OutcomeGrid:
 
     def shortfalls(self, prior: PriorDecision) -> FloatArray:
         """What the outcomes together lack of the probability 1, and of each action's risk."""
-        return floats([1.0, *prior.pf]) - self.masses(self.beta).sum(axis=1)
+        return floats([1.0, *prior.pf] - self.masses(self.beta).sum(axis=1))
 
     def wanted(self, prior: PriorDecision) -> list[float]:
         """Further outcomes to sample: in tails that still count, and in steep gaps."""
