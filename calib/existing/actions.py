@@ -11,11 +11,14 @@ import numpy as np
 from scipy import special
 
 from calib.arrays import FloatArray, floats, pick
-from calib.existing.sampling import PosteriorReliability
+from calib.existing.sampling import RESOLVED_BETA, PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.probability.families import log_phi
 from calib.reliability.settings import Settings
 from calib.study.model import Evidence
+
+_FIRST_SAMPLES = 500_000
+"""A run that these leave unsettled gets the whole budget, unless its risk is too remote to decide anything."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,19 @@ class Outlook:
         planned: Sequence[Evidence] = (),
     ) -> "Outlook":
         changed = replace(structure, future=future)
-        posterior = changed.posterior_reliability(situation, settings, every_year=True, planned=planned)
-        return cls(structure, situation, posterior)
+
+        def within(samples: int) -> "Outlook":
+            budget = replace(settings, samples=samples)
+            posterior = changed.posterior_reliability(situation, budget, every_year=True, planned=planned)
+            return cls(structure, situation, posterior)
+
+        has_call_budget = structure.calls_per_run is not None and np.isfinite(structure.calls_per_run[situation])
+        if has_call_budget or settings.samples <= _FIRST_SAMPLES:
+            return within(settings.samples)
+        first = within(_FIRST_SAMPLES)
+        if first.posterior.stopped_by is None or first.lowest_beta().value > RESOLVED_BETA:
+            return first
+        return within(settings.samples)
 
     @property
     def years(self) -> float:
