@@ -84,6 +84,7 @@ class Study:
         proof_load: Mapping[str, Any] | None = None,
         inspection_plan: Mapping[str, Any] | None = None,
         adjusted_factors: Mapping[str, Any] | None = None,
+        decision: Mapping[str, Any] | None = None,
         **others: Any,
     ) -> None:
         sections = {name: value for name, value in locals().items() if name not in ("self", "others")}

@@ -186,7 +186,7 @@ class ExistingStructure:
         if problem.times is not None and has_clock(future):
             future = future.with_values({TIME: floats(problem.times[-1])})
         cases = [case for case in self.all_cases if case.limit_state.name == self.case.limit_state.name]
-        return hints_of_load_cases(problem, cases, future, settings)
+        return hints_of_load_cases(problem, cases or [self.case], future, settings)
 
     def _explained(self, error: EvidenceFault, problem: UpdatingProblem, situation: int) -> StudyError:
         model = self.batch.model

@@ -93,6 +93,8 @@ def fingerprint(model: Model) -> str:
         (sections.factors, sections.design, sections.calibration, sections.evidence, sections.time),
         (sections.proof_load, sections.adjusted_factors, list(model.inputs)),
     )
+    if sections.decision:
+        digest.update(repr(sections.decision).encode("utf-8", "replace"))
     digest.update(repr(described).encode("utf-8", "replace"))
     if sections.inspection_plan:
         digest.update(repr(sections.inspection_plan).encode("utf-8", "replace"))

@@ -147,6 +147,7 @@ class AssessmentColumns:
     alpha_squared: Objects | None = None
     evidence_effects: Objects | None = None
     inspection_plan: Objects | None = None
+    decision: Objects | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import field
 from typing import Literal
 
+from calib.results.decision import DecisionResult
 from calib.results.record import Record, Warned, under
 
 Verdict = Literal["meets", "unclear", "below"]
@@ -289,5 +290,7 @@ class Row(Warned):
     proof_load: ProofLoad | None = None
     inspection_plan: InspectionPlan | None = None
     adjusted_factors: Mapping[str, AdjustedFactors] | None = None
+    decision: DecisionResult | None = None
+    """Of its situation."""
     rank: int | None = None
     """1 for the least reliable row."""

@@ -29,6 +29,7 @@ from calib.tasks.steps.adjusted_factors import adjusted_factors, false_pass_warn
 from calib.tasks.steps.assessed_case import AssessedCase
 from calib.tasks.steps.combination import with_combination
 from calib.tasks.steps.combined_events import with_own_combined
+from calib.tasks.steps.decision import with_decision
 from calib.tasks.steps.evidence_effects import with_evidence_effects
 from calib.tasks.steps.inspection_plans import with_inspection_plans
 from calib.tasks.steps.options import Options, settings_for, takes_options
@@ -102,6 +103,8 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
         assessed = [with_own_combined(each) for each in assessed]
     else:
         assessed = with_combination(assessed, settings)
+    structures = [case.structure for case in assessed_cases]
+    assessed = with_decision(assessed, structures, designed, settings)
     return Result(tabulate("assess", assessed, settings))
 
 
@@ -114,7 +117,7 @@ def _without_events(
         return [solve_all(at_end_of_period(batch, case), [case], by_form, unmet)[0] for case in cases]
     if not any(entry.kind != "samples" and entry.present.all() for entry in batch.model.evidence):
         finer = replace(settings, cov=_FINER_COV * settings.cov)
-        is_last_run = batch.model.proof_load is None and not batch.model.has_events
+        is_last_run = batch.model.proof_load is None and not batch.model.has_events and not batch.model.decision
         return _solved_on_share(batch, cases, finer, unmet, None if is_last_run else _SHARE_BEFORE_PROOF_LOAD)
     # Every row is judged again with its evidence, so this is only the β before, which decides nothing.
     rough = replace(settings, verify="off")
@@ -138,7 +141,7 @@ def _solved_on_share(
 
 
 def _runs_to_share(model: Model, settings: Settings) -> float:
-    if model.proof_load is not None or model.inspection_plan is not None:
+    if model.proof_load is not None or model.inspection_plan is not None or model.decision:
         return _SHARE_BEFORE_PROOF_LOAD
     has_prior_run = model.horizon is not None and bool(model.evidence)
     return _SHARE_BEFORE_FURTHER_RUNS if settings.verify != "off" or has_prior_run else 1

@@ -15,6 +15,9 @@ from calib.tables.grid import Grid, folded
 from calib.tables.sheets import WorkbookReader
 from calib.tables.store import TableStore
 
+_KEY_OF_LATER_SECTION = {"decision": "failure_cost", "inspection_plan": "detection"}
+"""A stored workbook may keep its author's notes under these names. The sheet is a section only if it has this key."""
+
 
 def read_workbook(data: bytes, path: Path) -> StudyDefinition:
     book, diagnostics = WorkbookReader(data, path), Diagnostics(str(path))
@@ -59,7 +62,7 @@ def _section_sheets(book: WorkbookReader, diagnostics: Diagnostics) -> dict[str,
     """The name of each section's sheet."""
     names: dict[str, str] = {}
     for name in book.names:
-        if folded(name) not in LAYOUTS:
+        if folded(name) not in LAYOUTS or _is_authors_own(book, name):
             continue
         first = names.setdefault(folded(name), name)
         if first != name:
@@ -68,6 +71,13 @@ def _section_sheets(book: WorkbookReader, diagnostics: Diagnostics) -> dict[str,
             message = "this is hidden, and is part of the study. To leave it out, delete it."
             diagnostics.warn(Code.HIDDEN_SHEET, f'sheet "{name}"', message)
     return names
+
+
+def _is_authors_own(book: WorkbookReader, name: str) -> bool:
+    key = _KEY_OF_LATER_SECTION.get(folded(name))
+    if key is None:
+        return False
+    return not any(folded(str(cell)) == key for _, row in book.each_row(name) for cell in row.values())
 
 
 def _embedded_tables(typed: Mapping[str, Any], reader: SectionReader) -> Iterator[tuple[str, Grid]]:
@@ -83,7 +93,13 @@ def _embedded_tables(typed: Mapping[str, Any], reader: SectionReader) -> Iterato
 
 def _check_unused(name: str, diagnostics: Diagnostics) -> None:
     """A sheet that was not read, though its name suggests that it was meant to be."""
-    if meant := layout.meant_sheet(name):
+    meant = layout.meant_sheet(name)
+    section = folded(name) if folded(name) in LAYOUTS else meant
+    if section in _KEY_OF_LATER_SECTION:
+        key = _KEY_OF_LATER_SECTION[section]
+        message = f'this is not used. The section [{section}] is a sheet named "{section}" with a row for {key}.'
+        diagnostics.warn(Code.UNUSED_SHEET, f'sheet "{name}"', message)
+    elif meant:
         diagnostics.error(
             f'sheet "{name}"',
             f'no section has this name. Did you mean "{meant}"? If it is no part of the study, rename it, '
