@@ -22,7 +22,7 @@ _FIRST_SAMPLES = 500_000
 
 
 @dataclass(frozen=True)
-class Sampled:
+class SampledFigure:
     """A figure from sampling. Its value is NaN if there is no estimate."""
 
     value: float
@@ -74,28 +74,28 @@ class Outlook:
         missed = self.posterior.reached and self.posterior.beta_by_year(cumulative=True)[0][-1] == np.inf
         return not (self.posterior.is_blind or missed)
 
-    def lowest_beta(self) -> Sampled:
+    def lowest_beta(self) -> SampledFigure:
         """Over the reference periods that lie within the required years."""
         if not self.has_estimate:
-            return Sampled(math.nan, math.nan)
+            return SampledFigure(math.nan, math.nan)
         beta, error = self.posterior.beta_by_year(self.posterior.spans)
         is_annual = self._period == 1
         periods = int(self.years) if is_annual else 1
         lowest = int(np.argmin(beta[:periods]))
-        return Sampled(float(beta[lowest]), float(error[lowest]) if np.isfinite(beta[lowest]) else 0.0)
+        return SampledFigure(float(beta[lowest]), float(error[lowest]) if np.isfinite(beta[lowest]) else 0.0)
 
     @np.errstate(all="ignore")
-    def discounted_pf(self, rate: float) -> Sampled:
+    def discounted_pf(self, rate: float) -> SampledFigure:
         """The present value of a failure cost of 1. Its error takes those of the years as fully correlated."""
         if not self.has_estimate:
-            return Sampled(math.nan, math.nan)
+            return SampledFigure(math.nan, math.nan)
         discount = self._discount_factors(rate)
         beta, error = (by_year[: discount.size] for by_year in self.posterior.beta_by_year(cumulative=True))
         failed = special.ndtr(-beta)
         errors = np.fmin(np.exp(log_phi(beta)) * error, np.minimum(failed, 1 - failed))
         # Summation by parts turns the sum over each year's failures into one over the cumulative probabilities.
         weights = discount - np.append(discount[1:], 0.0)
-        return Sampled(float(weights @ failed), float(weights @ errors))
+        return SampledFigure(float(weights @ failed), float(weights @ errors))
 
     @property
     def _period(self) -> float:

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.existing.actions import Sampled
+from calib.existing.actions import SampledFigure
 from calib.probability.families import log_phi
 
 _FIRST_SCORES = np.linspace(-2.4, 2.4, 7)
@@ -48,7 +48,7 @@ class Outcome:
 
     density: float
     """Of that value. 0 if it is impossible."""
-    pf: Sequence[Sampled]
+    pf: Sequence[SampledFigure]
     """Discounted, for each action."""
 
 
@@ -74,7 +74,7 @@ class Policy:
     """Of the ranges, from −∞ to ∞."""
     actions: IntArray
     probabilities: FloatArray
-    value: Sampled
+    value: SampledFigure
     """What it saves on the cheapest action without measurements, in units of the failure cost."""
 
 
@@ -199,5 +199,5 @@ def _policy(grid: OutcomeGrid, masses: FloatArray, costs: FloatArray, noise: flo
         edges=floats([*edges[starts], np.inf]),
         actions=actions[starts],
         probabilities=np.add.reduceat(binned[0, 0], starts),
-        value=Sampled(float(values[0]), float(values[1:].std())),
+        value=SampledFigure(float(values[0]), float(values[1:].std())),
     )

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from calib.arrays import FloatArray, floats
-from calib.existing.actions import Outlook, Sampled, riskiest
+from calib.existing.actions import Outlook, SampledFigure, riskiest
 from calib.existing.planned_measurements import PlannedMeasurement
 from calib.existing.preposterior import PriorDecision
 from calib.existing.sampling import STANDARD_ERRORS_95
@@ -42,7 +42,7 @@ class Appraisal:
     """One action in one situation."""
 
     result: ActionResult
-    pf: Sampled
+    pf: SampledFigure
     """Discounted."""
     outlook: Outlook
 
