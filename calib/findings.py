@@ -98,6 +98,7 @@ class Code(StrEnum):
     FUTURE_EVIDENCE = "future-evidence"
     OVERLAPPING_EVIDENCE = "overlapping-evidence"
     PAST_MAXIMA_COINCIDE = "past-maxima-coincide"
+    FAILED_ALREADY = "failed-already"
     FIXED_TIME = "fixed-time"
     UNCERTAIN_LIFE = "uncertain-life"
     NO_PROOF_LOAD = "no-proof-load"

@@ -35,6 +35,11 @@ class Target:
     def checked(self) -> str:
         return CHECKED[self.status]
 
+    @property
+    def is_for_working_life(self) -> bool:
+        """Whether the table's note gives β for the whole life, however long that is."""
+        return any(note.startswith(("for the remaining working life", "for the life of")) for note in self.notes)
+
     def to_dict(self) -> dict[str, object]:
         data = asdict(self)
         del data["period_is_open"]

@@ -16,7 +16,7 @@ SHOWN_KEYS = {
     "design": ("parameter", "rules", "min", "max"),
     "target": ("standard", "beta", "period"),
     "calibration": ("penalty", "beta_min"),
-    "time": ("years",),
+    "time": ("years", "required"),
     "analysis": ("method", "verify", "seed", "samples", "cov", "period"),
     "proof_load": ("parameter", "condition"),
 }
@@ -153,6 +153,7 @@ _MEANINGS = {
     "limit_states": "service: those that were survived; all by default.",
     "at": "The value of t at the time; negative in the past.",
     "time.years": "How many years ahead to follow the structure.",
+    "time.required": "The years for which the target must hold. By default `years`, or one reference period.",
     "proof_load.parameter": "A name for the size of the test load, such as P.",
     "proof_load.condition": "What holds if the test is passed, such as R > G + P.",
     "adjusted_factors.kind": "The kind of material or load.",

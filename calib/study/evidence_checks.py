@@ -116,6 +116,9 @@ def _check_time(model: Model, diagnostics: Diagnostics) -> None:
         return
     if sections.time.years > MAX_YEARS:
         diagnostics.error("time.years", f"the limit is {MAX_YEARS} years. Shorten it.")
+    if (required := sections.time.required) and required > sections.time.years:
+        message = f"{required} years are required, but only {sections.time.years} are followed."
+        diagnostics.error("time.required", f"{message} Raise `years` to {required}, or lower `required`.")
     if not timed and not any(variable.has("period") for variable in model.variables.values()):
         names = listed(model.limit_states)
         diagnostics.error("time", f"nothing in {names} changes with time. Use `t` in it, or give a load its `period`.")

@@ -127,6 +127,7 @@ class ServiceEntry(EvidenceEntry):
 
 class TimeEntry(Entry):
     years: Count
+    required: Count | None = None
 
 
 class ProofLoadEntry(Entry):

@@ -66,6 +66,12 @@ class TargetReliability:
     """The place of each situation's target in ``targets``."""
     targets: tuple[Target | None, ...]
 
+    @property
+    def for_working_life(self) -> BoolArray:
+        """Where a standard gives β for the whole working life, however long that is, and it is more than a year."""
+        by_target = [bool(target and target.is_for_working_life) for target in self.targets]
+        return np.asarray(np.array(by_target)[self.which] & (self.period > 1))
+
 
 @dataclass(frozen=True, eq=False)
 class PythonFunction:

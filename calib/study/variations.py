@@ -31,6 +31,7 @@ def with_case_values(
     typed: Mapping[str, Any], values: Mapping[str, object]
 ) -> tuple[dict[str, Any], dict[str, object]]:
     """Apply names such as "load.wind.weight" and "load.wind.Q.cov". Returns the study and the other values."""
+    typed, values = _with_years(typed, values)
     section = _key(typed, "situations")
     if not isinstance(typed.get(section), Mapping):
         return dict(typed), dict(values)
@@ -44,6 +45,21 @@ def with_case_values(
         else:
             axes[axis] = changed
     return {**typed, section: axes}, rest
+
+
+def _with_years(typed: Mapping[str, Any], values: Mapping[str, object]) -> tuple[dict[str, Any], dict[str, object]]:
+    """Apply "time.years" and "time.required", which are the same in all situations."""
+    section = _key(typed, "time")
+    if not isinstance(typed.get(section), Mapping):
+        return dict(typed), dict(values)
+    time, rest = dict(typed[section]), {}
+    for name, value in values.items():
+        owner, _, key = name.strip().lower().partition(".")
+        if owner == "time" and key in ("years", "required"):
+            time[_key(time, key)] = int(value) if isinstance(value, str) and value.strip().isdecimal() else value
+        else:
+            rest[name] = value
+    return {**typed, section: time}, rest
 
 
 def _changed_axis(axis: Any, path: str, value: object) -> dict[str, Any] | None:
