@@ -9,6 +9,7 @@ from calib.arrays import FloatArray, floats
 from calib.existing.likelihood import Likelihood
 from calib.existing.proposal import Region, fitted_mixture
 from calib.existing.regions import Explorer
+from calib.existing.required_years import RequiredYears
 from calib.existing.sampling import RESOLVED_BETA, PosteriorReliability, Sampler
 from calib.existing.updating_problem import UpdatingProblem
 from calib.reliability.sampling.mixture import NormalMixture
@@ -29,7 +30,14 @@ _POOR_ERROR, _HIGHEST_REFINED_BETA = 0.05, RESOLVED_BETA + 0.5
 
 @np.errstate(all="ignore")
 def condition(
-    problem: UpdatingProblem, hints: FloatArray, spans: int, settings: Settings, *, every_year: bool = True
+    problem: UpdatingProblem,
+    hints: FloatArray,
+    spans: int,
+    settings: Settings,
+    *,
+    every_year: bool = True,
+    required: RequiredYears | None = None,
+    is_trial: bool = False,
 ) -> PosteriorReliability:
     """``hints`` are design points without the evidence, and ``spans`` make up the reference period."""
     generator = np.random.default_rng([settings.seed, _STREAM])
@@ -37,9 +45,10 @@ def condition(
     likelihood = Likelihood(problem, problem.observations)
     explorer = Explorer(likelihood, generator)
     times = floats([0]) if problem.times is None else problem.times
+    required_years = required.years if required else spans
     if not every_year:
-        times = times[:spans]
-    sampler = Sampler(likelihood, times, spans, settings, generator, calls_for_samples)
+        times = times[: max(spans, required_years)]
+    sampler = Sampler(likelihood, times, spans, settings, generator, calls_for_samples, required, is_trial, every_year)
     true_density = NormalMixture.around(np.zeros((likelihood.dimension, 1, 1)))
     if settings.method == "monte-carlo":
         return sampler.run(true_density, reached=True)
@@ -47,10 +56,10 @@ def condition(
     if hints.size:
         basis.append((_HINT_SHARE, NormalMixture.around(likelihood.reduced(hints)[:, None], _HINT_STD)))
     proposal = _Proposal(explorer, basis, _CLUSTERS_OF_SINGLE_SPAN if times.size == 1 else _CLUSTERS)
-    proposal.explore(_anchors(times, spans))
+    proposal.explore(_anchors(times, spans, required_years))
     if times.size > 1 and np.isinf(problem.calls_left()):
         _refine(proposal, sampler)
-    reached = any(proposal.by_anchor.get(time) for time in times[:spans].tolist())
+    reached = any(proposal.by_anchor.get(time) for time in times[: required_years if is_trial else spans].tolist())
     return sampler.run(proposal.density(), reached=reached or not explorer.is_conclusive)
 
 
@@ -76,11 +85,11 @@ class _Proposal:
         return NormalMixture.joined([*self.basis, *on_rare_side])
 
 
-def _anchors(times: FloatArray, spans: int) -> list[float]:
-    """The end of the reference period, and years all over the horizon, more of them at its start."""
+def _anchors(times: FloatArray, spans: int, required_years: int) -> list[float]:
+    """The ends of the reference period and of the required years, and years all over, more of them at the start."""
     geometric = np.geomspace(1, times.size, _GEOMETRIC_ANCHORS).round()
     even = np.linspace(1, times.size, _EVEN_ANCHORS)
-    years = np.unique(floats([min(spans, times.size), *geometric, *even]).astype(int))
+    years = np.unique(floats([min(spans, times.size), min(required_years, times.size), *geometric, *even]).astype(int))
     return list(times[years - 1].tolist())
 
 

@@ -13,6 +13,7 @@ from calib.errors import StudyError, listed
 from calib.existing.conditional import condition
 from calib.existing.faults import EvidenceFault, Impossible, NotAProbability, Repeated, Tangled
 from calib.existing.regions import is_possible
+from calib.existing.required_years import RequiredYears
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.updating_problem import UpdatingProblem, present_entries, updating_problem
 from calib.parallel import Placement, mapped
@@ -93,12 +94,23 @@ class ExistingStructure:
         period = self._period(situation)
         return horizon if math.isnan(period) else math.ceil(period - 1e-9)
 
+    def required(self, situation: int) -> RequiredYears | None:
+        """None without [time]."""
+        model, target = self.batch.model, self.case.limit_state.target
+        if model.horizon is None or model.sections.time is None:
+            return None
+        for_life = bool(pick(floats(target.for_working_life), np.array(situation)))
+        for_life |= math.isnan(self._period(situation))
+        typed = model.sections.time.required
+        return RequiredYears.of(typed, model.horizon, self.spans(situation), for_working_life=for_life)
+
     def posterior_reliability(
         self,
         situation: int,
         settings: Settings,
         *,
         every_year: bool = False,
+        is_trial: bool = False,
         planned: Sequence[Evidence] = (),
         past: dict[str, FloatArray] | None = None,
     ) -> PosteriorReliability:
@@ -114,6 +126,7 @@ class ExistingStructure:
         try:
             hints = self._hints(problem, situation)
             run = partial(condition, hints=hints, spans=self.spans(situation), settings=settings, every_year=every_year)
+            run = partial(run, required=self.required(situation), is_trial=is_trial)
             return self.conditioned(problem, situation, run)
         except EvidenceFault as error:
             if planned and isinstance(error, Impossible):
