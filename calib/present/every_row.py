@@ -24,6 +24,7 @@ _FORMATS = {
         ("beta", "beta_mean", "beta_min", "beta_max", "beta_std", "beta_low", "beta_high", "breitung", "hohenbichler"),
         ".4f",
     ),
+    "beta_lowest": ".4f",
     **dict.fromkeys(("pf", "pf_lower", "pf_upper"), ".2e"),
     **dict.fromkeys(("factor", "psi_0", "unity_check", "partial_factor", "cov", "alpha_squared"), ".3f"),
     **dict.fromkeys(("alpha", "margin"), "+.3f"),

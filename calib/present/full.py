@@ -9,7 +9,7 @@ from calib.factors.beta_curves import BetaCurves, NoCurves
 from calib.factors.factor_response import FactorResponse, PenaltyGrid
 from calib.present import calibration, portfolio_charts, study
 from calib.present.design_points import design_point_applies
-from calib.present.evidence_charts import evidence_charts
+from calib.present.evidence_charts import evidence_charts, opening_charts
 from calib.present.formulas import formula_blocks
 from calib.present.groupings import Grouping, by_number, groupings
 from calib.present.inputs import input_blocks
@@ -53,7 +53,7 @@ def full_document(
     figures = "Figures" if len(result.rows) <= FEW else "Figures of the governing case"
     targets = list(study.target_notes(result.model)) or ["None is given, so there is no verdict."]
     sections = [
-        Section("", [*study.conclusion(result), *opening]),
+        Section("", [*study.conclusion(result), *opening, *opening_charts(result)]),
         Section("What if the factors were different?", _sliders(response, curves, views)),
         Section("Reliability over the portfolio", charts),
         *calibration.sections(result),

@@ -95,12 +95,12 @@ def row_chart(result: TaskResult) -> Iterator[Chart]:
     """β of the rows with the least margin, beside their targets."""
     shown = chosen_rows(result, MOST_MEMBERS)
     rows, places = shown.values(), list(range(len(shown)))
-    beta = floats([row.beta for row in rows])
+    beta = floats([row.beta_lowest if result.model.horizon else row.beta for row in rows])
     if np.isnan(beta).all():
         return
-    series = [Series("β", beta.tolist(), places, "bars", 0)]
+    series = [Series("lowest β" if result.model.horizon else "β", beta.tolist(), places, "bars", 0)]
     prior = floats([row.prior.beta if row.prior else None for row in rows])
-    if result.model.evidence and np.isfinite(prior).any():
+    if result.model.evidence and not result.model.horizon and np.isfinite(prior).any():
         series.append(Series("without the evidence", prior.tolist(), places, "points", 1))
     target = floats([row.target.beta if row.target else None for row in rows])
     if np.isfinite(target).any():

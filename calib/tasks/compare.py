@@ -24,6 +24,7 @@ from calib.tasks.analyze import analyzed
 from calib.tasks.calibrate import calibrated, calibration_problem
 from calib.tasks.steps.calibration_summary import calibration_summary
 from calib.tasks.steps.options import Options, settings_for, takes_options
+from calib.tasks.steps.solving import require_timeless
 from calib.tasks.steps.unused_values import unused_values
 
 _MOST_GRID_POINTS = 10_000
@@ -50,7 +51,7 @@ def compare(
         )
     studies = [("study", study), *((name, alternative(study, name, changes)) for name, changes in others.items())]
     rows = [
-        Alternative(name=name, **_variation(each, options).field_values())
+        Alternative(name=name, **_variation(each, "compare", options).field_values())
         for name, each in track("Alternatives", studies)
     ]
     by_study = [list(unused_values(model_of(each), "compare")) for _, each in studies]
@@ -122,7 +123,7 @@ def _grid(name: str | Mapping[str, Iterable[object]], values: Iterable[object] |
 def _sweep_point(point: Mapping[str, object], study: Study, options: Options) -> SweepPoint:
     assumptions = {name: _as_number(value) for name, value in point.items()}
     first, *others = assumptions.values()
-    variation = _variation(study, options)
+    variation = _variation(study, "sweep", options)
     findings = (*variation.findings, *unused_values(model_of(study), "sweep"))
     return SweepPoint(
         value=", ".join(map(label, assumptions.values())) if others else first,
@@ -145,8 +146,9 @@ def _as_number(value: Any) -> float | str:
         return str(value)
 
 
-def _variation(study: Study, options: Options) -> Variation:
+def _variation(study: Study, task: str, options: Options) -> Variation:
     model = model_of(study)
+    require_timeless(model, task)
     used = rule_symbols(model).union(*(state.symbols for state in model.limit_states.values()))
     free = tuple(name for name in model.factors if name in used and not model.portfolio.setters(name))
     problem = calibration_problem(model, settings_for(model, options), free)

@@ -9,7 +9,7 @@ from calib.existing.predictive import VariableUpdate
 from calib.existing.structure import ExistingStructure
 from calib.factors import adjusted
 from calib.factors.partial_factors import at_design_point
-from calib.factors.rules import action_in_rules, unity_checks
+from calib.factors.rules import action_in_rules, rule_symbols, unity_checks
 from calib.findings import Code
 from calib.reliability.answer import Answer
 from calib.results.columns import AdjustedColumns
@@ -17,6 +17,7 @@ from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.evidence_schema import AdjustedEntry
 from calib.study.load_cases import LoadCase
+from calib.study.model import TIME
 from calib.study.roles import acts_favourably
 
 
@@ -47,10 +48,22 @@ def adjusted_factors(
         by_adjustment[factor] = adjusted.adjusted_method(action, today, new, existing)
 
     def checked(factors: Mapping[str, FloatArray]) -> AdjustedColumns:
-        highest = unity_checks(updated.with_values(factors)).max(axis=0) if model.rules else floats(np.nan)
+        highest = _highest_unity_check(structure, updated.with_values(factors)) if model.rules else floats(np.nan)
         return AdjustedColumns(factors, highest)
 
     return {"design_value_method": checked(by_design_values), "adjusted_factor_method": checked(by_adjustment)}
+
+
+def _highest_unity_check(structure: ExistingStructure, batch: Batch) -> FloatArray:
+    """Among the rules; and where they change with t, over today and the required years."""
+    highest = unity_checks(batch).max(axis=0)
+    if batch.model.horizon is None or TIME not in rule_symbols(batch.model):
+        return floats(highest)
+    last_years = floats([required.years for required in map(structure.required, range(batch.size)) if required])
+    for year in range(1, int(last_years.max()) + 1):
+        then = batch.with_values({TIME: np.minimum(year, last_years)})
+        highest = np.maximum(highest, unity_checks(then).max(axis=0))
+    return floats(highest)
 
 
 def false_pass_warnings(

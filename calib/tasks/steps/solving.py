@@ -76,6 +76,11 @@ def unused_evidence(model: Model, task: str) -> Iterator[Finding]:
         yield Finding(
             Code.UNUSED_EVIDENCE, "evidence", f"`{task}` does not use the study's evidence. `calib assess` does."
         )
+    if model.sections.time and model.sections.time.required:
+        text = (
+            f"`{task}` judges one reference period, whatever `required` says. `calib assess` and `calib design` use it."
+        )
+        yield Finding(Code.UNUSED_VALUE, "time.required", text)
 
 
 def require_timeless(model: Model, task: str) -> None:

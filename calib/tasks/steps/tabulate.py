@@ -76,7 +76,7 @@ def tabulate(
 def _least_margin(cases: Sequence[SolvedCase]) -> BoolArray:
     """A situation with a row that has no answer has no governing row."""
     if len(cases) == 1:
-        return np.array([cases[0].answer.status != NOT_CONVERGED])
+        return np.array([cases[0].deciding.status != NOT_CONVERGED])
     batch = cases[0].batch
     counted = np.flatnonzero([each.name in batch.model.counted for each in cases])
     beta, target = betas_and_targets([cases[place] for place in counted.tolist()])
@@ -139,6 +139,7 @@ def _case_rows(
         rule=rule,
         governing=governing,
         target=_target(target),
+        lowest=solved.lowest_columns,
         margin=solved.deciding.beta - target.beta,
         verdict=Labels(verdicts(solved.deciding, target.beta), VERDICTS),
         check=_check(answer),
