@@ -1,6 +1,7 @@
 """What to do about a structure that falls short: the proof load, or the size, that reaches the target.
 
 Both aim at the lower end of the interval of β, so that the answer meets the target whatever the sampler's noise.
+Under [time] that is the lowest β over the required years.
 A run with other random numbers must then bear it out. A search that a budget cut short gives no answer.
 """
 
@@ -50,6 +51,8 @@ class Size:
     value: float = math.nan
     """NaN if none was found."""
     finding: Finding | None = None
+    posterior: PosteriorReliability | None = None
+    """The trial with that value."""
 
 
 def proof_load(structure: ExistingStructure, situation: int, settings: Settings) -> ProofLoad:
@@ -61,11 +64,12 @@ def proof_load(structure: ExistingStructure, situation: int, settings: Settings)
 
     def after(load: float, run_settings: Settings) -> PosteriorReliability | None:
         try:
-            return structure.posterior_reliability(situation, run_settings, planned=[test], past={name: floats(load)})
+            tested = {name: floats(load)}
+            return structure.posterior_reliability(situation, run_settings, is_trial=True, planned=[test], past=tested)
         except Impossible:
             return None
 
-    trials = Trials(after, structure.target(situation), settings)
+    trials = Trials(after, structure.target(situation), settings, structure.required(situation))
     try:
         load = _least_load(trials, _carried_loads(structure, situation, test, name))
         if finding := _fault_of_load(trials, name, load):
@@ -75,8 +79,9 @@ def proof_load(structure: ExistingStructure, situation: int, settings: Settings)
         return ProofLoad(finding=budget_finding(cut.args[0], "The budget ended the search for a proof load."))
     posterior = trials.at(load)
     assert posterior is not None
-    beta, error = posterior.first_period()
-    if posterior.stopped_by and math.isfinite(beta) and error > _NOTABLE_ERROR:
+    lowest = posterior.lowest(trials.required)
+    beta = lowest.beta
+    if posterior.stopped_by and math.isfinite(beta) and lowest.error > _NOTABLE_ERROR:
         text = "The budget left β uncertain, so the proof load is an upper bound, a little over the least."
         return ProofLoad(load, beta, risk, budget_finding(posterior.stopped_by, text))
     return ProofLoad(load, beta, risk)
@@ -105,11 +110,11 @@ def _fault_of_load(trials: Trials, name: str, load: float) -> Finding | None:
         if limit := trials.limit_that_hid_a_root():
             raise CutShort(limit)
         return Finding(Code.NO_PROOF_LOAD, "", "No proof load that the structure could carry lifts β to the target.")
-    if posterior.is_rough and math.isinf(posterior.first_period()[0]):
+    if posterior.is_rough(trials.required) and math.isinf(posterior.lowest(trials.required).beta):
         raise CutShort(posterior.stopped_by)
     if refutation := trials.refutation(name, load):
         return refutation
-    if posterior.is_rough:
+    if posterior.is_rough(trials.required):
         text = f"The budget left β too uncertain to find the least proof load. {name} = {load:.4g} is an upper bound."
         return budget_finding(posterior.stopped_by, text)
     return None
@@ -167,9 +172,10 @@ def size_with_evidence(
         return min(max(value, lower), upper)
 
     def strengthened(value: float, run_settings: Settings) -> PosteriorReliability:
-        return replace(structure, future={name: floats(value)}).posterior_reliability(situation, run_settings)
+        changed = replace(structure, future={name: floats(value)})
+        return changed.posterior_reliability(situation, run_settings, is_trial=True)
 
-    trials = Trials(strengthened, structure.target(situation), settings)
+    trials = Trials(strengthened, structure.target(situation), settings, structure.required(situation))
     try:
         direction = 1 if trials.margin(size(0.0)) < 0 else -1
         step = rising_root(lambda step: trials.margin(size(step)), [direction * step for step in _SIZE_STEPS])
@@ -187,7 +193,7 @@ def _proved_size(trials: Trials, name: str, value: float) -> Size:
         return Size(finding=Finding(Code.TARGET_NOT_REACHED, "", text))
     if refutation := trials.refutation(name, value):
         return Size(finding=refutation)
-    if posterior.is_rough:
+    if posterior.is_rough(trials.required):
         text = f"The budget left β so uncertain that this value of {name} is only a bound on the safe side."
-        return Size(value, budget_finding(posterior.stopped_by, text))
-    return Size(value)
+        return Size(value, budget_finding(posterior.stopped_by, text), posterior)
+    return Size(value, posterior=posterior)

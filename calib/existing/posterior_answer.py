@@ -8,7 +8,8 @@ import numpy as np
 
 from calib.arrays import BoolArray, IntArray, broadcast
 from calib.errors import listed
-from calib.existing.sampling import REMOTE_BETA, STANDARD_ERRORS_95, PosteriorReliability, cov_of
+from calib.existing.required_years import STANDARD_ERRORS_95
+from calib.existing.sampling import REMOTE_BETA, PosteriorReliability, cov_of
 from calib.existing.structure import ExistingStructure
 from calib.findings import Code
 from calib.reliability.answer import Answer, Check
@@ -69,6 +70,50 @@ def posterior_answer(
         estimate=_overwritten(answer.estimate, situations, first),
         check=answer.check if settings.verify == "off" else _check(answer.check, situations, second, disagrees),
     )
+
+
+def lowest_answer(
+    answer: Answer, structure: ExistingStructure, sampled: Sampled, again: Sampled, settings: Settings
+) -> Answer:
+    """The lowest β over the required years. Its warnings are those that ``answer``, on the first period, lacks."""
+    size = structure.batch.size
+    first, second = (_lowest_estimate(structure, runs, settings) for runs in (sampled, again))
+    status = np.select(
+        [np.isfinite(first.beta), first.beta < 0, (first.beta > 0) & (answer.status == NEVER_FAILS)],
+        [OK, ALWAYS_FAILS, NEVER_FAILS],
+        NOT_CONVERGED,
+    )
+    # Two runs that both find the target missed by far need not agree on how far.
+    disagrees = _disagree(first, second) & ~((first.high < 0) & (second.high < 0))
+    was_stopped = _marked(sampled, size, lambda posterior: posterior.stopped_by is not None)
+    is_rough = was_stopped & (np.abs(first.beta) < REMOTE_BETA) & (first.cov > settings.cov)
+    is_other_period = first.beta != answer.beta
+    rough = f"Sampling stopped at its budget, with a CoV of {{:.1%}} in the governing year. {RAISE_SAMPLES}."
+    warnings = [
+        *_naming_limit(warn_where(is_rough & is_other_period, Code.SAMPLE_BUDGET, rough, first.cov), sampled, size),
+        *warn_where(
+            disagrees & is_other_period,
+            Code.CHECK_DISAGREES,
+            "Over the required years, a second run gives β = {:.2f}, not {:.2f}. Compare with --method monte-carlo.",
+            second.beta,
+            first.beta,
+        ),
+    ]
+    check = None if settings.verify == "off" else Check(second, disagrees, sampled=len(again), corrected=0)
+    return Answer(np.where(status == OK, first.beta, np.nan), status, answer.search, warnings, first, check=check)
+
+
+@np.errstate(all="ignore")
+def _lowest_estimate(structure: ExistingStructure, sampled: Sampled, settings: Settings) -> Estimate:
+    estimate = _estimate(structure.batch.size, sampled, settings)
+    for situation, posterior in sampled.items():
+        if posterior.is_blind:
+            continue
+        lowest = posterior.lowest(structure.required(situation))
+        estimate.beta[situation], estimate.cov[situation] = lowest.beta, cov_of(lowest.beta, lowest.error)
+        estimate.low[situation] = lowest.low if lowest.has_interval else -np.inf
+        estimate.high[situation] = lowest.high
+    return estimate
 
 
 @np.errstate(all="ignore")

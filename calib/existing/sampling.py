@@ -13,6 +13,7 @@ from scipy import special
 from calib.arrays import FloatArray, floats
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood, Weighed
+from calib.existing.required_years import STANDARD_ERRORS_95, LowestBeta, RequiredYears
 from calib.existing.summary import DistributionSummary, described_sample
 from calib.existing.updating_problem import Years
 from calib.probability.families import log_phi
@@ -22,8 +23,6 @@ from calib.reliability.settings import Settings
 
 Limit: TypeAlias = Literal["samples", "max_calls"]
 
-STANDARD_ERRORS_95 = 2.04
-"""Standard errors on each side of a 95 % interval, from Student's t for the groups."""
 REMOTE_BETA = 8.0
 """A β beyond this is not refined: its digits decide nothing."""
 RESOLVED_BETA = 5.6
@@ -42,6 +41,8 @@ _ROUNDS_FOR_POSTERIOR = 3
 _ERROR_PER_COV = 0.3
 """With the default CoV, β is then good to about 0.03 at four standard errors."""
 _ANNUAL_SLACK = 1.2
+_LEAST_SURVIVAL = 1e-3
+"""A year that the structure is less likely to reach decides nothing, and has too few samples to measure."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,25 +91,34 @@ class PosteriorReliability:
         beta, error = self.beta_by_year(self.spans)
         return float(beta[0]), float(error[0])
 
+    def lowest(self, required: RequiredYears | None) -> LowestBeta:
+        """Over the required years; without any, over the first reference period."""
+        required = required or RequiredYears(self.spans, self.spans)
+        beta, error = self.beta_by_year(required.period)
+        periods = min(required.periods, self.years_within_reach)
+        return LowestBeta.among(beta[:periods], error[:periods])
+
+    @property
+    def years_within_reach(self) -> int:
+        """How many years the structure has a chance to see the start of."""
+        cumulative, _ = self.beta_by_year(cumulative=True)
+        return 1 + int(np.count_nonzero(special.ndtr(cumulative[:-1]) >= _LEAST_SURVIVAL))
+
     @property
     def is_blind(self) -> bool:
         """Whether there is no estimate: a budget was too small, or g had no value at most points."""
         return self.is_cut_short or self.undefined > 0.5
 
-    @property
-    def is_rough(self) -> bool:
-        """Whether a budget left β too uncertain to fix a size or a proof load by it."""
-        beta, error = self.first_period()
-        if self.stopped_by is None or (np.isinf(beta) and not self.reached):
+    def is_rough(self, required: RequiredYears | None) -> bool:
+        """Whether a budget left the lowest β too uncertain to fix a size or a proof load by it."""
+        lowest = self.lowest(required)
+        if self.stopped_by is None or (np.isinf(lowest.beta) and not self.reached):
             return False
-        return self.is_cut_short or STANDARD_ERRORS_95 * error > WIDE_INTERVAL
+        return self.is_cut_short or STANDARD_ERRORS_95 * lowest.error > WIDE_INTERVAL
 
-    def assured(self) -> float:
-        """The lower end of the interval of β over the first reference period."""
-        if self.is_blind:
-            return -np.inf
-        beta, error = self.first_period()
-        return beta - STANDARD_ERRORS_95 * error if np.isfinite(error) else beta
+    def assured(self, required: RequiredYears | None) -> float:
+        """The lower end of the interval of the lowest β."""
+        return -np.inf if self.is_blind else self.lowest(required).low
 
 
 def _jackknife_sums(by_group: FloatArray) -> FloatArray:
@@ -122,14 +132,15 @@ def cov_of(beta: float, error: float) -> float:
     return float(error * np.exp(log_phi(floats(beta)) - special.log_ndtr(-abs(beta))))
 
 
-def _has_too_few(sums: PosteriorReliability, samples: int, limit: Limit) -> bool:
+def _has_too_few(sums: PosteriorReliability, samples: int, limit: Limit, required: RequiredYears | None) -> bool:
     """Whether sampling that a budget stopped gives no β.
 
     The millions of samples that a formula gets may see no failure in the first period, and still measure later years.
     """
     if not sums.surviving.any():
         return limit == "max_calls"
-    beta, error = sums.first_period()
+    lowest = sums.lowest(required)
+    beta, error = lowest.beta, lowest.error
     if np.isinf(beta):
         return sums.reached and limit == "max_calls"
     is_remote = abs(beta) > (REMOTE_BETA if limit == "max_calls" else RESOLVED_BETA)
@@ -153,6 +164,11 @@ class Sampler:
     generator: np.random.Generator
     least_calls: float
     """Of a Python function: the samples get these even if the chains went beyond their share of the run's calls."""
+    required: RequiredYears | None = None
+    is_trial: bool = False
+    """Whether only the lowest β over the required years is wanted, as in a search."""
+    every_year: bool = True
+    """Whether the β of each year is wanted."""
 
     def run(self, density: NormalMixture, *, reached: bool, rounds: int | None = None) -> PosteriorReliability:
         """Until the result is settled or the budget is spent; or as a trial, of at most so many ``rounds``."""
@@ -177,7 +193,11 @@ class Sampler:
         else:
             stopped_by = budget.limit
         total, samples = float(surviving[:, 0].sum()), done * size
-        if rounds is None and stopped_by and _has_too_few(sums, samples, stopped_by):
+        if (
+            rounds is None
+            and stopped_by
+            and _has_too_few(sums, samples, stopped_by, self.required if self.is_trial else None)
+        ):
             return PosteriorReliability.cut_short(self.times.size, self.spans, stopped_by, samples)
         if not total > 0:
             raise Impossible
@@ -223,7 +243,7 @@ class Sampler:
         return survived
 
     def _add(self, sums: PosteriorReliability, weight: FloatArray, weighed: Weighed) -> float:
-        """Add a round to the sums. Returns the weight of the points with an undefined g in the reference period."""
+        """Add a round to the sums. Returns the weight of the points with an undefined g in a year that counts."""
         problem = self.likelihood.problem
         years = Years([(problem.g, problem.loads)], self.times)
         survivals = years.survives(weighed.future, weight.size, self.generator)
@@ -231,7 +251,7 @@ class Sampler:
         for span, g in enumerate(problem.g_at(weighed.u, weighed.future, self.times.tolist(), wanted=weight > 0)):
             sums.surviving[:, span] += weight.reshape(_GROUPS, -1).sum(axis=1)
             sums.failing[:, span] += (weight * (g < 0)).reshape(_GROUPS, -1).sum(axis=1)
-            if span < self.spans:
+            if span < max(self.spans, self.required.years if self.required else 0):
                 undefined = np.maximum(undefined, weight * np.isnan(g))
             if span + 1 < self.times.size:
                 weight = weight * next(survivals)
@@ -239,15 +259,27 @@ class Sampler:
 
     def _is_settled(self, sums: PosteriorReliability, rounds: int) -> bool:
         """Whether the CoV of P_f is met, and the standard error of β is small in each year that matters."""
-        beta, error = sums.first_period()
-        target_error = _ERROR_PER_COV * self.settings.cov
-        is_precise = cov_of(beta, error) <= self.settings.cov and error <= target_error
-        awaits_first_hit = sums.reached and not np.isfinite(beta)
-        is_remote = abs(beta) > REMOTE_BETA and rounds >= _FEWEST_ROUNDS_IF_REMOTE and not awaits_first_hit
-        if not (is_precise or is_remote):
+        if not self._is_precise(sums, sums.lowest(self.required), rounds):
             return False
-        annual, errors = sums.beta_by_year()
-        return bool((errors[np.abs(annual) < RESOLVED_BETA] <= _ANNUAL_SLACK * target_error).all())
+        if self.is_trial:
+            return True
+        if not self._is_precise(sums, sums.lowest(None), rounds):
+            return False
+        if not self.every_year:
+            return True
+        annual, errors = (by_year[: sums.years_within_reach] for by_year in sums.beta_by_year())
+        allowed = _ANNUAL_SLACK * _ERROR_PER_COV * self.settings.cov
+        return bool((errors[np.abs(annual) < RESOLVED_BETA] <= allowed).all())
+
+    def _is_precise(self, sums: PosteriorReliability, lowest: LowestBeta, rounds: int) -> bool:
+        """Or so remote that its digits decide nothing."""
+        beta, error = lowest.beta, lowest.error
+        if cov_of(beta, error) <= self.settings.cov and error <= _ERROR_PER_COV * self.settings.cov:
+            return True
+        # Chains that found survivors at one moment do not show that any survive year after year.
+        fails_over_years = beta < 0 and self.times.size > 1
+        awaits_first_hit = sums.reached and not np.isfinite(beta) and not fails_over_years
+        return abs(beta) > REMOTE_BETA and rounds >= _FEWEST_ROUNDS_IF_REMOTE and not awaits_first_hit
 
     def _log_evidence(self, log_total: float, samples: int, drawn_weight: float) -> float:
         """``drawn_weight`` is that of all points, whether they agree with the evidence or not."""

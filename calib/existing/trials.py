@@ -1,4 +1,7 @@
-"""The search that decisions share: for the value at which the lower end of a sampled β reaches the target."""
+"""The search that decisions share: for the value at which the lower end of a sampled β reaches the target.
+
+Under [time] that β is the lowest over the required years.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -7,7 +10,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from calib.arrays import FloatArray, IntArray, floats
-from calib.existing.sampling import STANDARD_ERRORS_95, Limit, PosteriorReliability
+from calib.existing.required_years import RequiredYears
+from calib.existing.sampling import Limit, PosteriorReliability
 from calib.findings import Code, Finding
 from calib.reliability.settings import Settings
 from calib.roots import close_bracket
@@ -38,6 +42,7 @@ class Trials:
     """None if the structure cannot survive that value."""
     target: float
     settings: Settings
+    required: RequiredYears | None = None
     done: dict[float, PosteriorReliability | None] = field(default_factory=dict)
 
     def at(self, value: float) -> PosteriorReliability | None:
@@ -49,29 +54,28 @@ class Trials:
         posterior = self.at(value)
         if posterior is None:
             return math.inf
-        margin = posterior.assured() - self.target
+        margin = posterior.assured(self.required) - self.target
+        error = posterior.lowest(self.required).error
         # Where calls are few, further trials would only chase the noise.
-        is_within_noise = posterior.stopped_by == "max_calls" and 0 < margin < posterior.first_period()[1] < math.inf
+        is_within_noise = posterior.stopped_by == "max_calls" and 0 < margin < error < math.inf
         return 0.0 if is_within_noise else margin
 
     def limit_that_hid_a_root(self) -> Limit | None:
         """The budget, if it left a trial so rough that its β may have reached the target."""
         for posterior in self.done.values():
-            if (
-                posterior is not None
-                and posterior.is_rough
-                and posterior.assured() < self.target <= _highest(posterior)
-            ):
+            if posterior is None or not posterior.is_rough(self.required):
+                continue
+            if posterior.assured(self.required) < self.target <= posterior.lowest(self.required).high:
                 return posterior.stopped_by
         return None
 
     def refutation(self, name: str, value: float) -> Finding | None:
         posterior = completed(self.run(value, independent_of(self.settings)))
-        if posterior is None or _highest(posterior) >= self.target - _ACCURACY:
+        if posterior is None or posterior.lowest(self.required).high >= self.target - _ACCURACY:
             return None
         text = (
             f"The search ended on {name} = {value:.4g}, but a second run gives only β = "
-            f"{posterior.first_period()[0]:.2f} there. Compare with --method monte-carlo."
+            f"{posterior.lowest(self.required).beta:.2f} there. Compare with --method monte-carlo."
         )
         return Finding(Code.CHECK_DISAGREES, "", text)
 
@@ -85,12 +89,6 @@ def completed(posterior: PosteriorReliability | None) -> PosteriorReliability | 
     if posterior is not None and posterior.is_cut_short:
         raise CutShort(posterior.stopped_by)
     return posterior
-
-
-def _highest(posterior: PosteriorReliability) -> float:
-    """The upper end of the interval of β."""
-    beta, error = posterior.first_period()
-    return beta + STANDARD_ERRORS_95 * error if math.isfinite(beta) else beta
 
 
 def budget_finding(limit: Limit | None, text: str) -> Finding:

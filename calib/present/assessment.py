@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
 from calib.factors.adjusted import SOURCE
 from calib.present.records import column, filled
+from calib.present.records import years as years_text
+from calib.present.required_years import remaining_life, survival_note
 from calib.present.rows import beta_format
-from calib.present.selection import Shown, detailed_rows, identity, in_brackets, left_out, row_title
-from calib.results.columns import CaseColumns
+from calib.present.selection import Shown, detailed_rows, identity, left_out, row_title
 from calib.results.row import AdjustedFactors, Row, Specimens, Statistics, UpdatedVariable, Year
 from calib.results.task_result import TaskResult
 from reports import Block, Column, Section, Table, Text
@@ -17,9 +16,7 @@ _MOST_YEARS = 5000
 """Lines in the table of all rows and years."""
 _MOST_PRINTED_YEARS = 15
 _YEAR_STEPS = (1, 2, 5, 10, 25, 50, 100)
-_YEARS_NOTE = (
-    "The annual β is given survival so far. A dash stands for a failure that is too rare to measure, or certain."
-)
+_DASH_NOTE = "A dash stands for a failure that is too rare to measure, or certain."
 _METHODS = {"design_value_method": "design value method", "adjusted_factor_method": "adjusted partial factor method"}
 
 
@@ -28,23 +25,26 @@ def conclusion(result: TaskResult) -> Iterator[Text]:
         return
     row = result.rows[result.summary.governing_row]
     if result.model.evidence and row.prior and row.prior.beta not in (None, row.beta):
-        yield Text(f"Without the evidence, β = {row.prior.beta:{beta_format(result)}}.")
-    lives = result.rows.of_each_row(_remaining_life)
-    if np.isfinite(lives).any():
-        number = int(np.nanargmin(lives))
-        shortest = result.rows[number]
-        at_least = "at least " if shortest.beyond_horizon else ""
-        yield Text(f"Remaining life: {at_least}{shortest.remaining_life} years{in_brackets(result, number)}.")
+        yield Text(f"Without the evidence, {_prior_beta(result, row)}.")
+    yield from remaining_life(result)
     test, entry = row.proof_load, result.model.sections.proof_load
     if test and entry and test.load is not None:
+        for_years = f" for the {years_text(row.required_years)} required" if row.required_years else ""
         yield Text(
-            f"Carrying a proof load of {entry.parameter} = {test.load:.4g} would reach the target. "
+            f"Carrying a proof load of {entry.parameter} = {test.load:.4g} would reach the target{for_years}. "
             f"The chance of failing in that test is {test.failure_in_test:.2g}."
         )
 
 
-def _remaining_life(case: CaseColumns) -> np.ndarray | None:
-    return case.assessment.time.remaining_life if case.assessment and case.assessment.time else None
+def _prior_beta(result: TaskResult, row: Row) -> str:
+    """In the governing year, where the timeline has it."""
+    assert row.prior is not None
+    if row.timeline and row.year_lowest and row.period_lowest == 1:
+        prior = row.timeline[row.year_lowest - 1].beta_annual_prior
+        if prior is not None:
+            return f"β = {prior:.2f} in that year"
+    period = " over the first reference period" if row.timeline else ""
+    return f"β = {row.prior.beta:{beta_format(result)}}{period}"
 
 
 def sections(result: TaskResult, shown: Shown, *, every_year: bool = False) -> Iterator[Section]:
@@ -93,9 +93,11 @@ def _timeline(result: TaskResult, row: Row, title: str, every_year: bool) -> Tab
     years = row.timeline or ()
     if not every_year:
         step = next((step for step in _YEAR_STEPS if len(years) <= _MOST_PRINTED_YEARS * step), _YEAR_STEPS[-1])
-        life = row.remaining_life or 0
-        years = tuple(each for each in years if each.year % step == 0 or each.year in (1, life, life + 1, len(years)))
-    return Table(_year_columns(result, years, row.target.period if row.target else None), title, _YEARS_NOTE)
+        life, from_today = row.remaining_life or 0, row.life_from_today or 0
+        notable = (1, life, life + 1, from_today, from_today + 1, row.year_lowest, row.required_years, len(years))
+        years = tuple(each for each in years if each.year % step == 0 or each.year in notable)
+    note = f"{survival_note(result)} {_DASH_NOTE}"
+    return Table(_year_columns(result, years, row.target.period if row.target else None), title, note)
 
 
 def _year_columns(result: TaskResult, years: Sequence[Year], period: float | None) -> list[Column]:
@@ -116,7 +118,7 @@ def _timelines(result: TaskResult, shown: Shown, horizon: int) -> Table:
     names = identity(result, (row for row in rows for _ in row.timeline or ()))
     # The rows may have reference periods of their own.
     over_period = Column("β over the reference period", [each.beta_period for each in years], ".2f")
-    note = f"{_YEARS_NOTE} {left_out(result, len(rows))}".strip()
+    note = f"{survival_note(result)} {_DASH_NOTE} {left_out(result, len(rows))}".strip()
     return Table([*names, *_year_columns(result, years, None), over_period], note=note, name="Years of each row")
 
 
@@ -128,7 +130,7 @@ def _proof_loads(result: TaskResult, shown: Shown) -> Iterator[Block]:
         columns = [
             *identity(result, rows),
             column(entry.parameter, tests, lambda test: test.load, ".4g"),
-            column("β after it", tests, lambda test: test.beta, ".2f"),
+            column("lowest β after it" if result.model.horizon else "β after it", tests, lambda test: test.beta, ".2f"),
             column("chance of failing in the test", tests, lambda test: test.failure_in_test, ".2g"),
         ]
         yield Table(columns, note=left_out(result, len(shown)), name="Proof load needed")
@@ -148,3 +150,6 @@ def _adjusted(result: TaskResult, shown: Shown) -> Iterator[Block]:
         ]
         yield Table(filled(columns), f"By the {title}", left_out(result, len(shown)), title.capitalize())
     yield Text(f"The formulas are those of {SOURCE}. They know the test results, but no other evidence.", "note")
+    if result.model.horizon:
+        text = "The unity check is the highest over the required years, and knows only the deterioration in the rules."
+        yield Text(text, "note")

@@ -6,6 +6,7 @@ import numpy as np
 
 from calib.arrays import FloatArray, floats
 from calib.present.point_charts import axis_label
+from calib.present.required_years import survival_note, years_left
 from calib.present.selection import in_brackets
 from calib.probability.distribution import Distribution
 from calib.probability.families import log_phi
@@ -20,10 +21,17 @@ _PRIOR_SCORE, _PREDICTIVE_SCORE = 3.3, 2.6
 """How far out a density is drawn. The tails that few tests leave would squeeze all else out of the chart."""
 
 
+def opening_charts(result: TaskResult) -> Iterator[Chart]:
+    """β over time of the governing row, which belongs to the conclusion."""
+    number = result.summary.governing_row
+    if number is not None and (row := result.rows[number]).timeline:
+        yield _over_time(result, number, row)
+
+
 def evidence_charts(result: TaskResult, number: int, row: Row) -> Iterator[Chart]:
     where = in_brackets(result, number)
-    if row.timeline:
-        yield _over_time(row, bool(result.model.evidence), where)
+    if row.timeline and number != result.summary.governing_row:
+        yield _over_time(result, number, row)
     solved, situation = result.origin_of(number)
     tested = solved.batch.take(np.array([situation]))
     as_typed = Batch(result.model, tested.situations, tested.inputs)
@@ -68,10 +76,10 @@ def _updated(variable: UpdatedVariable, prior: Distribution, predictive: Distrib
         yield Series("test results", list(variable.data.results), [0.0] * variable.data.n, "points", 3)
 
 
-def _over_time(row: Row, has_evidence: bool, where: str) -> Chart:
+def _over_time(result: TaskResult, number: int, row: Row) -> Chart:
     years, period = row.timeline or (), row.target.period if row.target else None
     lines = {"annual": [year.beta_annual for year in years]}
-    if has_evidence:
+    if result.model.evidence:
         lines["annual, without evidence"] = [year.beta_annual_prior for year in years]
     if period and period > 1:
         lines[f"over the next {period:g} years"] = [year.beta_period for year in years]
@@ -84,10 +92,13 @@ def _over_time(row: Row, has_evidence: bool, where: str) -> Chart:
     guides = []
     if row.target:
         guides.append(Guide(f"target {row.target.beta:.3g}{_period_suffix(period)}", "y", row.target.beta))
-    if row.remaining_life is not None and not row.beyond_horizon:
-        guides.append(Guide(f"remaining life {row.remaining_life}", "x", row.remaining_life))
-    note = "The annual β is given survival so far. A line has a gap where failure is too rare to measure."
-    return Chart("time", f"β over time{where}", "years from now", "β", series, guides, note)
+    life = years_left(result, number, row)
+    if life is not None and life < len(years):
+        guides.append(Guide(f"remaining life {life}", "x", life))
+    if row.required_years is not None and row.required_years < len(years):
+        guides.append(Guide(f"required {row.required_years}", "x", row.required_years))
+    note = f"{survival_note(result)} A line has a gap where failure is too rare to measure."
+    return Chart("time", f"β over time{in_brackets(result, number)}", "years from now", "β", series, guides, note)
 
 
 def _period_suffix(period: float | None) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from calib.present import live
 from calib.present.records import column, filled
+from calib.present.required_years import years_left
 from calib.present.selection import Shown, identity
 from calib.reliability.check.messages import ROUGH_HALF_WIDTH
 from calib.results.row import Check
@@ -52,7 +53,7 @@ def _reliability_columns(result: TaskResult, shown: Shown) -> list[Column]:
     beta = Column("β", [row.beta for row in rows], digits)
     pf = Column("P_f", [row.pf for row in rows], ".2e", live=Live(live.PF, [beta]))
     target = column("target", (row.target for row in rows), lambda target: target.beta, ".2f")
-    optional = [*_check_columns(shown), target]
+    optional = [*_check_columns(shown), *_lowest_columns(shown), target]
     optional.insert(0, column("β combined", (row.combined for row in rows), lambda combined: combined.beta, ".2f"))
     if result.task != "design":
         formula = Live(live.MARGIN, [beta, target]) if result.beta_decides else None
@@ -62,9 +63,21 @@ def _reliability_columns(result: TaskResult, shown: Shown) -> list[Column]:
         result.beta_decides and "unclear" not in verdict.cells
     ):  # That verdict does not follow from β and the target alone.
         verdict = replace(verdict, live=Live(live.VERDICT, [beta, target]))
-    optional += [verdict, Column("years left", [row.remaining_life for row in rows], "d")]
+    optional += [verdict, Column("years left", [years_left(result, *each) for each in shown.items()], "d")]
     status = Column("status", [row.status for row in rows])
     return [*filled([before]), beta, pf, *filled(optional), *_unless_all(status, "ok")]
+
+
+def _lowest_columns(shown: Shown) -> list[Column]:
+    """None where they would repeat β."""
+    rows = shown.values()
+    if all(row.beta_lowest == row.beta and row.year_lowest in (None, 1) for row in rows):
+        return []
+    is_annual = all(row.period_lowest in (None, 1) for row in rows)
+    return [
+        Column("lowest β", [row.beta_lowest for row in rows], ".2f"),
+        Column("in year" if is_annual else "from year", [row.year_lowest for row in rows], "d"),
+    ]
 
 
 def _check_columns(shown: Shown) -> list[Column]:

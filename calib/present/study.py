@@ -7,6 +7,7 @@ import numpy as np
 from calib.errors import count_of
 from calib.present import assessment, calibration, code_formats, design_points
 from calib.present.records import years
+from calib.present.required_years import lowest_beta
 from calib.present.row_findings import row_warnings
 from calib.present.rows import beta_format, result_tables
 from calib.present.selection import Shown, chosen_rows, row_title
@@ -91,6 +92,8 @@ def _design_conclusion(result: TaskResult) -> Iterator[Text]:
     elif sizes.size and not result.in_doubt:
         span = f"= {sizes[0]:.5g}" if np.ptp(sizes) == 0 else f"from {sizes.min():.5g} to {sizes.max():.5g}"
         yield Text(f"The target is reached with {name} {span}.", "headline")
+    if result.model.horizon and result.complete and summary.governing_row is not None:
+        yield from _governing(result, summary.governing_row, "plain")
     if summary.below or summary.unclear:
         yield _verdicts(summary)
 
@@ -110,7 +113,9 @@ def _governing(result: TaskResult, number: int, tone: Tone) -> Iterator[Text]:
     row, name = result.rows[number], row_title(result, number)
     where = f"Governing: {name}, " if name else ""
     against = f" against {row.target.beta:.3g}" if row.target else ""
-    if row.combined and result.origin_of(number)[0].followed:
+    if row.year_lowest is not None:
+        yield Text(f"{where or 'Governing: '}{lowest_beta(row)}", tone)
+    elif row.combined and result.origin_of(number)[0].followed:
         yield Text(
             f"{where}β = {row.combined.beta:.2f}{against}, P_f = {row.combined.pf:.3g}, with all loads as processes.",
             tone,

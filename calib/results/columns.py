@@ -116,9 +116,18 @@ class IndexColumns:
 
 
 @dataclass(frozen=True, eq=False)
+class LowestColumns:
+    beta_lowest: FloatArray
+    year_lowest: FloatArray
+    period_lowest: FloatArray
+    required_years: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class TimeColumns:
     timeline: Objects
     remaining_life: FloatArray
+    life_from_today: FloatArray
     beyond_horizon: Objects
 
 
@@ -163,6 +172,7 @@ class CaseColumns:
     rule: FloatArray | None
     governing: BoolArray
     target: TargetColumns
+    lowest: LowestColumns | None = field(metadata=under())
     margin: FloatArray
     verdict: Labels
     check: CheckColumns

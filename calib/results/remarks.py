@@ -127,7 +127,11 @@ def _period_statement(solved: SolvedCase) -> str | None:
     if not periods.size:
         return None
     if model.horizon is not None:
-        return "β is for the first reference period, summed over its years, each with new loads and judged at its end."
+        return (
+            "β is for the first reference period, summed over its years, each with new loads and judged at its end. "
+            "The margin and the verdict follow the lowest β over the years that `required` under [time] asks for: "
+            "by default all of them for an annual target, and else one reference period."
+        )
     unit = "year" if periods[0] == 1 else "years"
     span = "each row's reference period" if periods.size > 1 else f"{periods[0]:g} {unit}"
     if not has_reference.all():

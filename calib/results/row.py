@@ -151,7 +151,7 @@ class UpdatedVariable(Record):
 class Year(Record):
     year: int
     beta_annual: float | None
-    """Given survival so far."""
+    """Given survival of the years before it, from year 1 on."""
     beta_cumulative: float | None
     beta_period: float | None
     """Over the reference period that starts in this year."""
@@ -175,7 +175,7 @@ class Row(Warned):
     """A limit state in a situation, with one load leading. The fields are the keys of an entry of ``results``.
 
     status:      "ok"; "never_fails" or "always_fails", without a beta; or "not_converged", without an answer.
-    margin:      beta less its target.
+    margin:      beta less its target; under [time], beta_lowest less its target.
     verdict:     "meets", "below", or "unclear" where noise or the check leaves it open.
     governing:   whether it has the least margin in its situation; in `design`, whether it is the most demanding.
     unity_check: the highest demand over capacity among the design rules; ``rule`` is its number, from 1.
@@ -229,6 +229,14 @@ class Row(Warned):
     combined: Index | None = None
     """Of the load processes themselves, where several loads lead in turn."""
 
+    # Under [time]
+    beta_lowest: float | None = None
+    """Over the required years. The margin and the verdict follow it."""
+    year_lowest: int | None = None
+    period_lowest: int | None = None
+    """``beta_lowest`` is over so many years, of which ``year_lowest`` is the first."""
+    required_years: int | None = None
+
     # On request
     sensitivities: Numbers | None = None
     """The change of β with each constant."""
@@ -250,6 +258,8 @@ class Row(Warned):
     updated: Mapping[str, UpdatedVariable] | None = None
     timeline: tuple[Year, ...] | None = None
     remaining_life: int | None = None
+    life_from_today: int | None = None
+    """The last year up to which the cumulative β reaches the target. None for an annual target."""
     beyond_horizon: bool | None = None
     """Whether the target still holds in the last year that was followed."""
     proof_load: ProofLoad | None = None

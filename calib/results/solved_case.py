@@ -9,7 +9,7 @@ from calib.arrays import FloatArray, broadcast, floats
 from calib.factors.code_formats import CodeFormats
 from calib.reliability.answer import Answer
 from calib.reliability.estimate import Estimate
-from calib.results.columns import AssessmentColumns
+from calib.results.columns import AssessmentColumns, LowestColumns
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 
@@ -27,15 +27,16 @@ class SolvedCase:
     """That β as an answer, where it counts in place of this load case's."""
     lowest: Answer | None = None
     """The lowest β over the required years, under [time]."""
+    lowest_columns: LowestColumns | None = None
 
     @property
     def reported(self) -> Answer:
-        """What the summary counts."""
+        """The β of the first reference period."""
         return self.followed or self.answer
 
     @property
     def deciding(self) -> Answer:
-        """What the margin and the verdict follow."""
+        """What the margin, the verdict and the summary follow."""
         return self.lowest or self.reported
 
     @property
@@ -70,7 +71,7 @@ def counted_groups(cases: Sequence[SolvedCase]) -> list[list[int]]:
 def counted_betas(cases: Sequence[SolvedCase]) -> FloatArray:
     """As (limit state, situation): the lowest over the leading loads."""
     groups = counted_groups(cases)
-    return floats([np.min([cases[place].reported.extended_beta for place in group], axis=0) for group in groups])
+    return floats([np.min([cases[place].deciding.extended_beta for place in group], axis=0) for group in groups])
 
 
 def counted_targets(cases: Sequence[SolvedCase]) -> FloatArray:

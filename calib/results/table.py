@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 _NULL_WITHOUT = {"target": "beta", "check": "method", "system": "pf_upper", "combined": "beta"}
 """Groups that are null as a whole when this key of theirs is."""
 _INTERVALS = ("interval", "beta_interval")
-_WHOLE_NUMBERS = {"samples", "calls", "rule", "remaining_life"}
+_WHOLE_NUMBERS = {
+    *("samples", "calls", "rule"),
+    *("remaining_life", "life_from_today", "year_lowest", "period_lowest", "required_years"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,6 +10,7 @@ from scipy import special
 from calib.api.result import Result
 from calib.api.study import Study, model_of
 from calib.existing.decisions import proof_load
+from calib.existing.failed_already import failed_already_warnings
 from calib.existing.posterior_answer import Sampled, life_warnings, posterior_answer
 from calib.existing.predictive import VariableUpdate, with_test_results
 from calib.existing.structure import ExistingStructure
@@ -37,6 +38,7 @@ from calib.tasks.steps.updating import (
     decision_warnings,
     sampled_variables,
     update_warnings,
+    with_required_years,
 )
 
 _FINER_COV = 0.6
@@ -81,16 +83,19 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
         structure = ExistingStructure(solved.case, cases, batch, solved.answer.search, model.evidence)
         situations = [situation for situation in designed if structure.needs_sampling(situation)]
         rationed = structure.sharing_calls(_runs_to_share(model, settings))
-        answer, sampled = condition_rows(rationed, solved.answer, situations, settings, every_year=True)
+        conditioned = condition_rows(rationed, solved.answer, situations, settings, every_year=True)
+        answer, sampled = conditioned.answer, conditioned.sampled
+        deciding = conditioned.required.answer if conditioned.required else answer
         answer = answer.with_warnings(
             [*update_warnings(model, solved.case, updates), *life_warnings(structure, sampled)]
         )
         columns = _before_and_after(structure, as_typed, updates, sampled, prior.answer, settings)
-        answer = answer.with_warnings(list(false_pass_warnings(solved.case, batch, answer, columns.adjusted_factors)))
+        answer = answer.with_warnings(list(false_pass_warnings(solved.case, batch, deciding, columns.adjusted_factors)))
         if model.proof_load is not None:
-            proof_loads, warnings = _proof_loads(structure, answer, settings)
+            proof_loads, warnings = _proof_loads(structure, deciding, settings)
             columns, answer = replace(columns, proof_load=proof_loads), answer.with_warnings(warnings)
-        assessed.append(replace(solved, answer=answer, assessment=columns))
+        answer = answer.with_warnings(failed_already_warnings(structure, sampled, settings))
+        assessed.append(with_required_years(replace(solved, answer=answer, assessment=columns), conditioned.required))
     if not model.has_events:
         assessed = with_combination(assessed, settings)
     return Result(tabulate("assess", assessed, settings))

@@ -1,7 +1,7 @@
 """What size, and which factors, reach the target?"""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -25,7 +25,7 @@ from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
 from calib.reliability.status import NOT_CONVERGED
 from calib.results.solved_case import SolvedCase
-from calib.row_warnings import restricted_to, warn_where
+from calib.row_warnings import RowWarning, restricted_to, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase, load_cases
 from calib.study.model import Evidence, Model
@@ -35,16 +35,28 @@ from calib.tasks.steps.options import Options, settings_for, takes_options
 from calib.tasks.steps.solving import require_method
 from calib.tasks.steps.tabulate import tabulate
 from calib.tasks.steps.updating import (
+    RequiredAnswer,
     at_end_of_period,
     check_assessable,
     condition_rows,
     decision_warnings,
     sampled_variables,
     update_warnings,
+    with_required_years,
 )
 
 _MOST_ROWS_BY_HAND = 1000
 """A larger study gets the hand formulas and design equations only on request."""
+
+
+@dataclass(frozen=True, eq=False)
+class _CaseDesign:
+    design: TargetDesign
+    required: RequiredAnswer | None = None
+
+    def solved(self, case: LoadCase, warnings: Sequence[RowWarning]) -> SolvedCase:
+        solved = SolvedCase(case, self.design.batch, self.design.answer.with_warnings(warnings))
+        return with_required_years(solved, self.required)
 
 
 @takes_options
@@ -72,10 +84,9 @@ def design(study: Study, **options: Unpack[Options]) -> Result:
 
     designs = [_design_case(case, cases, as_built, settings) for case in cases]
     solved = [
-        SolvedCase(case, each.batch, each.answer.with_warnings(update_warnings(model, case, updates)))
-        for case, each in zip(cases, designs, strict=True)
+        each.solved(case, update_warnings(model, case, updates)) for case, each in zip(cases, designs, strict=True)
     ]
-    rising = [each.rising for each in designs]
+    rising = [each.design.rising for each in designs]
     if not model.has_events:
         solved = designed_for_processes(solved, rising, settings)
         choices = (options.get("hand"), model.sections.analysis.hand, as_built.size * len(cases) <= _MOST_ROWS_BY_HAND)
@@ -94,7 +105,7 @@ def design(study: Study, **options: Unpack[Options]) -> Result:
     return Result(tabulate("design", solved, settings, findings, governing=governing))
 
 
-def _design_case(case: LoadCase, cases: Sequence[LoadCase], as_built: Batch, settings: Settings) -> TargetDesign:
+def _design_case(case: LoadCase, cases: Sequence[LoadCase], as_built: Batch, settings: Settings) -> _CaseDesign:
     """A load case that does not depend on the design parameter is only analysed."""
     model, rows = as_built.model, as_built.size * len(cases)
     name = model.design.parameter
@@ -104,39 +115,50 @@ def _design_case(case: LoadCase, cases: Sequence[LoadCase], as_built: Batch, set
     if name in case.limit_state.symbols:
         guess = size_to_target(case, batch, first, rows)
         if not model.has_events:
-            return guess
+            return _CaseDesign(guess)
         return _with_events(
             ExistingStructure(case, cases, as_built, guess.answer.search, model.evidence), guess, settings
         )
     answer = solve(case.problem(batch), first, rows=rows)
+    required = None
     if model.has_events:
         structure = ExistingStructure(case, cases, as_built, answer.search, model.evidence)
-        answer, _ = condition_rows(structure, answer, range(batch.size), settings)
+        conditioned = condition_rows(structure, answer, range(batch.size), settings)
+        answer, required = conditioned.answer, conditioned.required
     everywhere = np.ones(batch.size, dtype=bool)
     warnings = warn_where(everywhere, Code.INDEPENDENT_OF_DESIGN, f"This limit state does not depend on {name}.")
-    return TargetDesign(batch, answer.with_warnings(warnings), everywhere)
+    return _CaseDesign(TargetDesign(batch, answer.with_warnings(warnings), everywhere), required)
 
 
-def _with_events(structure: ExistingStructure, guess: TargetDesign, settings: Settings) -> TargetDesign:
+def _with_events(structure: ExistingStructure, guess: TargetDesign, settings: Settings) -> _CaseDesign:
     name = structure.batch.model.design.parameter
     # The search aims at the lower end of the interval, so a narrow one wastes less material.
-    settings = replace(settings, cov=settings.cov / 2)
+    # Over many years that would take more samples than the budget has.
+    if not _judges_several_periods(structure):
+        settings = replace(settings, cov=settings.cov / 2)
     structure = structure.sharing_calls(RUNS_IN_SEARCH)
     sizes = np.array(broadcast(guess.batch.inputs[name], structure.batch.size))
     starts = np.where(np.isnan(sizes), structure.batch.inputs[name], sizes)
-    findings = {}
+    findings, trials = {}, {}
     for situation in track("Design with evidence", np.flatnonzero(np.isfinite(starts)).tolist()):
         size = size_with_evidence(structure, situation, starts[situation], guess.rising[situation], settings)
         sizes[situation], findings[situation] = size.value, size.finding
+        if size.posterior is not None:
+            trials[situation] = size.posterior
 
     batch, missed = with_design_parameter(guess.batch, sizes), np.isnan(sizes)
     answer = solve(structure.case.problem(batch), replace(settings, method="form", verify="off"))
     answer = replace(answer.withdrawn(missed), warnings=restricted_to(guess.answer.warnings, np.isnan(starts)))
     strengthened = replace(structure, future={name: sizes})
-    answer, _ = condition_rows(strengthened, answer, np.flatnonzero(~missed).tolist(), settings)
-    answer = answer.with_warnings(decision_warnings(findings))
-    answered = np.where(answer.status == NOT_CONVERGED, np.nan, sizes)
-    return TargetDesign(with_design_parameter(batch, answered), answer, guess.rising)
+    conditioned = condition_rows(strengthened, answer, np.flatnonzero(~missed).tolist(), settings, trials=trials)
+    answer = conditioned.answer.with_warnings(decision_warnings(findings))
+    deciding = conditioned.required.answer if conditioned.required else answer
+    answered = np.where(deciding.status == NOT_CONVERGED, np.nan, sizes)
+    return _CaseDesign(TargetDesign(with_design_parameter(batch, answered), answer, guess.rising), conditioned.required)
+
+
+def _judges_several_periods(structure: ExistingStructure) -> bool:
+    return any(required and required.periods > 1 for required in map(structure.required, range(structure.batch.size)))
 
 
 def _with_code_formats(solved: Sequence[SolvedCase], settings: Settings, by_hand: bool) -> list[SolvedCase]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from calib.arrays import FloatArray, broadcast, floats, pick
+from calib.arrays import BoolArray, FloatArray, broadcast, floats, pick
 from calib.data.normal_gamma import of_results
 from calib.existing.posterior_answer import RESOLVED_ERROR, Sampled
 from calib.existing.predictive import VariableUpdate
@@ -80,6 +80,7 @@ def _statistics(of: DistributionSummary[Any], situation: int) -> Statistics:
 def years_ahead(structure: ExistingStructure, sampled: Sampled, prior: Sampled, horizon: int) -> TimeColumns:
     size = structure.batch.size
     timeline, beyond_horizon, life = np.full(size, None), np.full(size, None), np.full(size, np.nan)
+    from_today = np.full(size, np.nan)
     for situation, posterior in sampled.items():
         if posterior.is_blind:
             continue
@@ -104,8 +105,14 @@ def years_ahead(structure: ExistingStructure, sampled: Sampled, prior: Sampled, 
         if not np.isnan(target := structure.target(situation)):
             holds = over_period[0][:horizon] >= target
             beyond_horizon[situation] = bool(holds.all())
-            life[situation] = holds.size if holds.all() else holds.argmin()
-    return TimeColumns(timeline, life, beyond_horizon)
+            life[situation] = _years_in_a_row(holds)
+            if posterior.spans > 1:
+                from_today[situation] = _years_in_a_row(posterior.beta_by_year(cumulative=True)[0][:horizon] >= target)
+    return TimeColumns(timeline, life, from_today, beyond_horizon)
+
+
+def _years_in_a_row(holds: BoolArray) -> int:
+    return holds.size if holds.all() else int(holds.argmin())
 
 
 def _resolved(beta: FloatArray, error: FloatArray, years: int) -> FloatArray:

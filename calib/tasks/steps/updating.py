@@ -1,29 +1,54 @@
 """Steps that `assess` and `design` share for a study with evidence or time."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calib.arrays import floats
 from calib.errors import Diagnostics, listed
-from calib.existing.posterior_answer import posterior_answer
+from calib.existing.posterior_answer import Sampled, lowest_answer, posterior_answer
 from calib.existing.predictive import VariableUpdate
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.existing.trials import independent_of
-from calib.findings import Finding
+from calib.findings import Code, Finding
 from calib.reliability.answer import Answer
 from calib.reliability.check.screening import SMALL_STUDY
 from calib.reliability.methods import find_method
 from calib.reliability.settings import Settings
+from calib.reliability.status import ALWAYS_FAILS, OK
+from calib.results.columns import LowestColumns
 from calib.results.ranking import least_margin_first
-from calib.row_warnings import RowWarning
+from calib.results.solved_case import SolvedCase
+from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
 from calib.study.model import TIME, Model
 
 _CHECKED = 12
 """Rows of a large study, the least reliable, that are run a second time."""
+
+
+@dataclass(frozen=True, eq=False)
+class RequiredAnswer:
+    """The lowest β over the required years, and where it lies."""
+
+    answer: Answer
+    columns: LowestColumns
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    answer: Answer
+    """For the first reference period, with all warnings."""
+    sampled: dict[int, PosteriorReliability]
+    required: RequiredAnswer | None
+    """None without [time]."""
+
+
+def with_required_years(solved: SolvedCase, required: RequiredAnswer | None) -> SolvedCase:
+    return solved if required is None else replace(solved, lowest=required.answer, lowest_columns=required.columns)
 
 
 def sampled_variables(model: Model) -> list[str]:
@@ -64,13 +89,47 @@ def condition_rows(
     settings: Settings,
     *,
     every_year: bool = False,
-) -> tuple[Answer, dict[int, PosteriorReliability]]:
-    """Judge some situations with their evidence, check that, and put their β in the place of those in ``answer``."""
+    trials: Sampled | None = None,
+) -> Conditioned:
+    """Judge some situations with their evidence, check that, and put their β in the place of those in ``answer``.
+
+    ``trials`` are the runs that a search ended on. They keep the lowest β, so that noise cannot undo the search.
+    """
     sampled = structure.for_each_situation(
         "Evidence", ExistingStructure.posterior_reliability, situations, settings, every_year=every_year
     )
-    answer = posterior_answer(answer, structure, sampled, _second_runs(structure, sampled, settings), settings)
-    return answer, sampled
+    again = _second_runs(structure, sampled, settings)
+    answer = posterior_answer(answer, structure, sampled, again, settings)
+    if structure.batch.model.horizon is None:
+        return Conditioned(answer, sampled, None)
+    deciding = {**sampled, **(trials or {})}
+    lowest = lowest_answer(answer, structure, deciding, again, settings)
+    required = RequiredAnswer(lowest, _lowest_columns(structure, deciding, lowest))
+    warnings = [*lowest.warnings, *_short_requirement_warnings(structure.batch.model, required.columns)]
+    return Conditioned(answer.with_warnings(warnings), sampled, required)
+
+
+def _short_requirement_warnings(model: Model, columns: LowestColumns) -> Iterable[RowWarning]:
+    time = model.sections.time
+    if time is None or time.required is None:
+        return []
+    text = (
+        f"`required` is {time.required}, but the target is for {{:g}} years, so all of those are judged. "
+        "For a shorter life, give [target] that `period`, with the β that goes with it."
+    )
+    years = columns.required_years
+    return warn_where(years > time.required, Code.UNUSED_VALUE, text, years, place="time.required")
+
+
+def _lowest_columns(structure: ExistingStructure, sampled: Sampled, lowest: Answer) -> LowestColumns:
+    year, period, years = np.full((3, structure.batch.size), np.nan)
+    for situation, posterior in sampled.items():
+        required = structure.required(situation)
+        assert required is not None
+        years[situation] = required.years
+        if lowest.status[situation] in (OK, ALWAYS_FAILS):
+            year[situation], period[situation] = posterior.lowest(required).year, required.period
+    return LowestColumns(lowest.beta, year, period, years)
 
 
 def _second_runs(
@@ -80,7 +139,7 @@ def _second_runs(
     if settings.verify == "off":
         return {}
     situations = list(sampled)
-    beta = floats([posterior.first_period()[0] for posterior in sampled.values()])
+    beta = floats([sampled[situation].lowest(structure.required(situation)).beta for situation in situations])
     order = least_margin_first(beta, floats([structure.target(situation) for situation in situations]))
     if settings.verify != "all" and structure.batch.size * len(structure.all_cases) > SMALL_STUDY:
         order = order[:_CHECKED]
