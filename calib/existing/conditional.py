@@ -96,8 +96,10 @@ def _anchors(times: FloatArray, spans: int, required_years: int) -> list[float]:
 def _refine(proposal: _Proposal, sampler: Sampler) -> None:
     """Years between the anchors that the density serves badly become anchors too."""
     for _ in range(_REFINEMENTS):
-        beta, error = sampler.run(proposal.density(), reached=True, rounds=_TRIAL_ROUNDS).beta_by_year()
+        trial = sampler.run(proposal.density(), reached=True, rounds=_TRIAL_ROUNDS)
+        beta, error = trial.beta_by_year()
         is_poor = (beta < _HIGHEST_REFINED_BETA) & (error > _POOR_ERROR)
+        is_poor[trial.years_within_reach :] = False
         poor = [time for time in sampler.times[is_poor].tolist() if time not in proposal.by_anchor]
         if not poor:
             return

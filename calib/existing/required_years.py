@@ -13,6 +13,7 @@ from calib.arrays import FloatArray
 
 STANDARD_ERRORS_95 = 2.04
 """Standard errors on each side of a 95 % interval, from Student's t for the groups of samples."""
+_FAR_BELOW = 0.3
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class RequiredYears:
     years: int
     period: int
     """So many years in a row are judged together."""
+    target: float = math.nan
 
     @classmethod
     def of(cls, typed: int | None, horizon: int, reference_period: int, *, for_working_life: bool) -> "RequiredYears":
@@ -28,6 +30,10 @@ class RequiredYears:
         if for_working_life:
             return cls(years, years)
         return cls(max(years, reference_period), reference_period)
+
+    def is_far_below(self, beta: float) -> bool:
+        """Whether a search can move on from this β without knowing it better."""
+        return beta < self.target - _FAR_BELOW
 
     @property
     def periods(self) -> int:

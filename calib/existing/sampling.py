@@ -259,7 +259,10 @@ class Sampler:
 
     def _is_settled(self, sums: PosteriorReliability, rounds: int) -> bool:
         """Whether the CoV of P_f is met, and the standard error of β is small in each year that matters."""
-        if not self._is_precise(sums, sums.lowest(self.required), rounds):
+        lowest = sums.lowest(self.required)
+        if self.is_trial and self.required and self.required.is_far_below(lowest.high):
+            return True
+        if not self._is_precise(sums, lowest, rounds):
             return False
         if self.is_trial:
             return True

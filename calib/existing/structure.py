@@ -102,7 +102,8 @@ class ExistingStructure:
         for_life = bool(pick(floats(target.for_working_life), np.array(situation)))
         for_life |= math.isnan(self._period(situation))
         typed = model.sections.time.required
-        return RequiredYears.of(typed, model.horizon, self.spans(situation), for_working_life=for_life)
+        required = RequiredYears.of(typed, model.horizon, self.spans(situation), for_working_life=for_life)
+        return replace(required, target=self.target(situation))
 
     def posterior_reliability(
         self,
