@@ -104,6 +104,7 @@ class Code(StrEnum):
     CHEAPEST_MISSES_TARGET = "cheapest-misses-target"
     CLOSE_DECISION = "close-decision"
     NO_DECISION = "no-decision"
+    FAILED_ALREADY = "failed-already"
     FIXED_TIME = "fixed-time"
     UNCERTAIN_LIFE = "uncertain-life"
     NO_PROOF_LOAD = "no-proof-load"

@@ -78,11 +78,8 @@ class Outlook:
         """Over the reference periods that lie within the required years."""
         if not self.has_estimate:
             return SampledFigure(math.nan, math.nan)
-        beta, error = self.posterior.beta_by_year(self.posterior.spans)
-        is_annual = self._period == 1
-        periods = int(self.years) if is_annual else 1
-        lowest = int(np.argmin(beta[:periods]))
-        return SampledFigure(float(beta[lowest]), float(error[lowest]) if np.isfinite(beta[lowest]) else 0.0)
+        lowest = self.posterior.lowest(self.structure.required(self.situation))
+        return SampledFigure(lowest.beta, lowest.error if math.isfinite(lowest.beta) else 0.0)
 
     @np.errstate(all="ignore")
     def discounted_pf(self, rate: float) -> SampledFigure:

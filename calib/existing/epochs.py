@@ -16,20 +16,26 @@ def epochs(dates: Iterable[float], years: range) -> list[range]:
     return [range(start, stop) for start, stop in pairwise([*starts, years.stop])]
 
 
-def spliced(runs: Sequence[PosteriorReliability], spans: int) -> PosteriorReliability:
-    """The years of one epoch after another. What the evidence says of the variables is that of the last."""
+def spliced(runs: Sequence[PosteriorReliability], spans: int, counted: int, *, is_trial: bool) -> PosteriorReliability:
+    """The years of one epoch after another. What the evidence says of the variables is that of the last.
+
+    So many years are ``counted``: those of the first reference period, or the required ones.
+    """
     last, governing = runs[-1], min(runs, key=lambda run: run.beta_by_year()[0].min())
     starts = np.cumsum([0, *(run.failing.shape[1] for run in runs[:-1])])
-    in_first_period = [run for run, start in zip(runs, starts, strict=True) if start < spans]
+
+    def within(years: int) -> list[PosteriorReliability]:
+        return [run for run, start in zip(runs, starts, strict=True) if start < years]
+
     return replace(
         last,
         failing=np.hstack([run.failing for run in runs]),
         surviving=np.hstack([run.surviving for run in runs]),
         spans=spans,
         alpha_squared=governing.alpha_squared,
-        reached=any(run.reached for run in in_first_period),
+        reached=any(run.reached for run in within(counted if is_trial else spans)),
         samples=sum(run.samples for run in runs),
-        undefined=max(run.undefined for run in in_first_period),
+        undefined=max(run.undefined for run in within(counted)),
         stopped_by=next((run.stopped_by for run in runs if run.stopped_by), None),
         is_cut_short=any(run.is_cut_short for run in runs),
     )

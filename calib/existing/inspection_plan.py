@@ -17,7 +17,8 @@ from calib.existing.build_problem import updating_problem
 from calib.existing.conditional import condition
 from calib.existing.faults import Impossible
 from calib.existing.posterior_answer import RESOLVED_ERROR, Sampled
-from calib.existing.sampling import STANDARD_ERRORS_95, Limit, PosteriorReliability
+from calib.existing.required_years import STANDARD_ERRORS_95
+from calib.existing.sampling import Limit, PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.existing.trials import CutShort, budget_finding, completed, independent_of
 from calib.findings import Code, Finding
@@ -140,7 +141,7 @@ class _Planner:
 
         Each outcome has a run of its own, so that a small chance is as precise as a large one.
         """
-        known = [*self._evidence_by(year), *map(self._inspection, earlier)]
+        known = [*self.cases[0].structure.entries_by(self.situation, year), *map(self._inspection, earlier)]
         if year:
             known.append(self._survival(year))
         find, no_find = (
@@ -175,12 +176,6 @@ class _Planner:
             variables=tuple(dict.fromkeys(name for state in states for name in state.variables)),
             limit_states=tuple(dict.fromkeys(state.name for state in states)),
         )
-
-    def _evidence_by(self, year: int) -> list[Evidence]:
-        structure = self.cases[0].structure
-        batch = structure.batch.take(np.array([self.situation]))
-        entries = structure.entries(self.situation)
-        return [entry for entry in entries if batch.evaluate(entry.nodes["at"])[0].item() <= year]
 
     def _probability(self, entries: Sequence[Evidence], settings: Settings) -> float:
         """Of some evidence; with measurements, its density. The run has a g that never fails."""

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from calib.existing.posterior_answer import RESOLVED_ERROR
-from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.reliability.settings import Settings
 from calib.reliability.solve import solve
@@ -39,11 +38,5 @@ def deciding_beta(structure: ExistingStructure, situation: int, settings: Settin
     """The β that is held against the target."""
     if structure.batch.model.horizon is None:
         return first_beta(structure, situation, settings)
-    return lowest_beta(structure.posterior_reliability(situation, settings, every_year=True))
-
-
-def lowest_beta(posterior: PosteriorReliability) -> float:
-    """Of all years for an annual target, and else over the first reference period."""
-    if posterior.is_blind:
-        return math.nan
-    return float(posterior.beta_by_year()[0].min()) if posterior.spans == 1 else posterior.first_period()[0]
+    posterior = structure.posterior_reliability(situation, settings)
+    return math.nan if posterior.is_blind else posterior.lowest(structure.required(situation)).beta

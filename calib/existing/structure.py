@@ -17,6 +17,7 @@ from calib.existing.epochs import epochs, spliced
 from calib.existing.faults import EvidenceFault, Impossible, NotAProbability, Repeated, Tangled
 from calib.existing.hints import hints_of_load_cases, hints_of_search
 from calib.existing.regions import is_possible
+from calib.existing.required_years import RequiredYears
 from calib.existing.sampling import PosteriorReliability
 from calib.existing.updating_problem import UpdatingProblem
 from calib.parallel import Placement, mapped
@@ -82,6 +83,11 @@ class ExistingStructure:
     def entries(self, situation: int) -> list[Evidence]:
         return present_entries(self.evidence, situation)
 
+    def entries_by(self, situation: int, year: int) -> list[Evidence]:
+        """Those that are known at the end of a year."""
+        batch = self.batch.take(np.array([situation]))
+        return [entry for entry in self.entries(situation) if self._date(entry, batch) <= year]
+
     def needs_sampling(self, situation: int) -> bool:
         model = self.batch.model
         combines_loads = model.has_events and self.case.leading is not None
@@ -98,12 +104,24 @@ class ExistingStructure:
         period = self._period(situation)
         return horizon if math.isnan(period) else math.ceil(period - 1e-9)
 
+    def required(self, situation: int) -> RequiredYears | None:
+        """None without [time]."""
+        model, target = self.batch.model, self.case.limit_state.target
+        if model.horizon is None or model.sections.time is None:
+            return None
+        for_life = bool(pick(floats(target.for_working_life), np.array(situation)))
+        for_life |= math.isnan(self._period(situation))
+        typed = model.sections.time.required
+        required = RequiredYears.of(typed, model.horizon, self.spans(situation), for_working_life=for_life)
+        return replace(required, target=self.target(situation))
+
     def posterior_reliability(
         self,
         situation: int,
         settings: Settings,
         *,
         every_year: bool = False,
+        is_trial: bool = False,
         planned: Sequence[Evidence] = (),
         past: dict[str, FloatArray] | None = None,
         years_before: int = 0,
@@ -118,13 +136,14 @@ class ExistingStructure:
         after = before.with_values(changes) if changes else before
         if self.batch.model.as_built is None and set(changes) == {self.batch.model.parameter}:
             before = after  # No evidence depends on the old design, and there is none.
-        years, spans = self._years(situation), self.spans(situation)
-        dated = [(entry, self._date(entry, before)) for entry in self.entries(situation)]
-        stretches = epochs((date for _, date in dated), range(years_before, years if every_year and years else spans))
+        years, spans, required = self._years(situation), self.spans(situation), self.required(situation)
+        counted = max(spans, required.years) if required else spans
+        dates = [self._date(entry, before) for entry in self.entries(situation)]
+        stretches = epochs(dates, range(years_before, years if every_year and years else counted))
         rationed = self._among(len(stretches))
         runs = []
         for epoch in stretches:
-            entries = [*(entry for entry, date in dated if date <= epoch.start), *planned]
+            entries = [*self.entries_by(situation, epoch.start), *planned]
             last_year = None if years is None else epoch.stop
             problem = updating_problem(self.case, self.all_cases, before, after, entries, last_year)
             run = partial(
@@ -133,6 +152,9 @@ class ExistingStructure:
                 spans=len(epoch) if epoch.start else min(spans, len(epoch)),
                 settings=settings,
                 years_before=epoch.start,
+                every_year=every_year,
+                required=required.within(epoch) if required else None,
+                is_trial=is_trial,
             )
             try:
                 runs.append(replace(rationed.conditioned(problem, situation, run), findings=problem.findings))
@@ -144,7 +166,7 @@ class ExistingStructure:
                 return PosteriorReliability.cut_short(
                     stretches[-1].stop - years_before, spans, runs[-1].stopped_by or "samples"
                 )
-        return spliced(runs, spans)
+        return spliced(runs, spans, counted, is_trial=is_trial)
 
     def _among(self, runs: int) -> "ExistingStructure":
         return self if self.calls_per_run is None else replace(self, calls_per_run=np.floor(self.calls_per_run / runs))

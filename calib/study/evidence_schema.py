@@ -132,6 +132,7 @@ class ServiceEntry(EventEntry):
 
 class TimeEntry(Entry):
     years: Count
+    required: Count | None = None
 
 
 class ProofLoadEntry(Entry):

@@ -1,7 +1,7 @@
 """What does the evidence change?"""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import special
 from calib.api.result import Result
 from calib.api.study import Study, model_of
 from calib.existing.decisions import proof_load
+from calib.existing.failed_already import failed_already_warnings
 from calib.existing.posterior_answer import Sampled, life_warnings, posterior_answer
 from calib.existing.predictive import VariableUpdate, with_test_results
 from calib.existing.structure import ExistingStructure
@@ -42,6 +43,7 @@ from calib.tasks.steps.updating import (
     decision_warnings,
     sampled_variables,
     update_warnings,
+    with_required_years,
 )
 
 _FINER_COV = 0.6
@@ -81,22 +83,15 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
         priors = _without_events(as_typed, cases, replace(settings, verify="off"), unmet)
     designed = np.flatnonzero(~has_warning(unmet, batch.size)).tolist()
 
-    assessed, assessed_cases = [], []
+    assessed_cases: list[AssessedCase] = []
     for solved, prior in zip(with_tests, priors, strict=True):
         structure = ExistingStructure(solved.case, cases, batch, solved.answer.search, model.evidence)
-        situations = [situation for situation in designed if structure.needs_sampling(situation)]
-        rationed = structure.sharing_calls(_runs_to_share(model, settings))
-        answer, sampled = condition_rows(rationed, solved.answer, situations, settings, every_year=True)
-        answer = answer.with_warnings(
-            [*update_warnings(model, solved.case, updates), *life_warnings(structure, sampled)]
-        )
-        columns = _before_and_after(structure, as_typed, updates, sampled, prior.answer, settings)
-        answer = answer.with_warnings(list(false_pass_warnings(solved.case, batch, answer, columns.adjusted_factors)))
-        if model.proof_load is not None:
-            proof_loads, warnings = _proof_loads(structure, answer, settings)
-            columns, answer = replace(columns, proof_load=proof_loads), answer.with_warnings(warnings)
-        assessed.append(replace(solved, answer=answer, assessment=columns))
-        assessed_cases.append(AssessedCase(assessed[-1], structure, sampled))
+        if assessed_cases and assessed_cases[-1].answers_for(solved.case):
+            assessed_cases.append(assessed_cases[-1].with_load_case(solved, structure))
+        else:
+            assessed_cases.append(
+                _assessed(solved, structure, _Prior(as_typed, updates, prior.answer), designed, settings)
+            )
     assessed_cases = with_evidence_effects(assessed_cases, as_typed, updates, settings)
     assessed = [case.solved for case in with_inspection_plans(assessed_cases, settings)]
     if model.has_events:
@@ -106,6 +101,40 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
     structures = [case.structure for case in assessed_cases]
     assessed = with_decision(assessed, structures, designed, settings)
     return Result(tabulate("assess", assessed, settings))
+
+
+@dataclass(frozen=True, eq=False)
+class _Prior:
+    """A load case before any evidence."""
+
+    as_typed: Batch
+    updates: Sequence[VariableUpdate]
+    """What the test results then did to its variables."""
+    answer: Answer
+
+
+def _assessed(
+    solved: SolvedCase, structure: ExistingStructure, prior: _Prior, designed: Sequence[int], settings: Settings
+) -> AssessedCase:
+    case, batch, model = solved.case, structure.batch, structure.batch.model
+    situations = [situation for situation in designed if structure.needs_sampling(situation)]
+    rationed = structure.sharing_calls(_runs_to_share(model, settings))
+    conditioned = condition_rows(rationed, solved.answer, situations, settings, every_year=True)
+    sampled = conditioned.sampled
+    deciding = conditioned.required.answer if conditioned.required else conditioned.answer
+    columns = _before_and_after(structure, prior.as_typed, prior.updates, sampled, prior.answer, settings)
+    warnings = [
+        *update_warnings(model, case, prior.updates),
+        *life_warnings(structure, sampled),
+        *false_pass_warnings(case, batch, deciding, columns.adjusted_factors),
+    ]
+    if model.proof_load is not None:
+        proof_loads, on_proof_loads = _proof_loads(structure, deciding, settings)
+        columns = replace(columns, proof_load=proof_loads)
+        warnings += on_proof_loads
+    warnings += failed_already_warnings(structure, sampled, settings)
+    solved = replace(solved, answer=conditioned.answer.with_warnings(warnings), assessment=columns)
+    return AssessedCase(with_required_years(solved, conditioned.required), structure, sampled)
 
 
 def _without_events(

@@ -104,7 +104,7 @@ class SampledCurve:
         """What `assess` would say of the evidence and the sampling at this value."""
         for structure, by_form in zip(self.evidence.structures, self.evidence.by_form, strict=True):
             changed = replace(structure, future=self._future(p))
-            answer, _ = condition_rows(changed, by_form, [self.situation], self.evidence.settings)
+            answer = condition_rows(changed, by_form, [self.situation], self.evidence.settings).answer
             for warning in restricted_to(answer.warnings, np.arange(structure.batch.size) == self.situation):
                 yield from (finding for finding in warning.findings() if finding.code != Code.NO_LIMIT_SURFACE)
 

@@ -11,7 +11,7 @@ from calib.arrays import FloatArray, floats
 from calib.existing.actions import Outlook, SampledFigure, riskiest
 from calib.existing.planned_measurements import PlannedMeasurement
 from calib.existing.preposterior import PriorDecision
-from calib.existing.sampling import STANDARD_ERRORS_95
+from calib.existing.required_years import STANDARD_ERRORS_95
 from calib.existing.structure import ExistingStructure
 from calib.findings import Finding
 from calib.reliability.settings import Settings

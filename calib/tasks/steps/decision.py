@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import listed
-from calib.existing.sampling import STANDARD_ERRORS_95
+from calib.existing.required_years import STANDARD_ERRORS_95
 from calib.existing.structure import ExistingStructure
 from calib.findings import Code, Finding
 from calib.reliability.limit_state_functions import SystemFunction

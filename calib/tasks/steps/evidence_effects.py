@@ -8,7 +8,7 @@ import numpy as np
 from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.errors import count_of, listed
 from calib.existing.importance import linked_variables
-from calib.existing.partial_evidence import deciding_beta, first_beta, lowest_beta, with_part_of_evidence
+from calib.existing.partial_evidence import deciding_beta, first_beta, with_part_of_evidence
 from calib.existing.predictive import VariableUpdate
 from calib.findings import Code
 from calib.reliability.settings import Settings
@@ -47,10 +47,7 @@ def with_evidence_effects(
 
 
 def _deciding_betas(case: AssessedCase) -> FloatArray:
-    beta = np.array(case.solved.answer.extended_beta)
-    if case.structure.batch.model.horizon is not None:
-        beta[list(case.sampled)] = [lowest_beta(posterior) for posterior in case.sampled.values()]
-    return beta
+    return case.solved.deciding.extended_beta
 
 
 def _targets(case: AssessedCase) -> FloatArray:
@@ -193,8 +190,10 @@ class _EvidenceOfCase:
     def _deciding_priors(self) -> FloatArray:
         columns = self.case.columns
         prior = np.array(columns.prior.beta)
-        for situation, posterior in self.case.sampled.items():
+        for situation in self.case.sampled:
             timeline = columns.time.timeline[situation] if columns.time else None
-            if timeline and posterior.spans == 1:
-                prior[situation] = np.fmin.reduce(floats([year.beta_annual_prior for year in timeline]))
+            required = self.case.structure.required(situation)
+            if timeline and required and required.period == 1:
+                annual = [year.beta_annual_prior for year in timeline[: required.years]]
+                prior[situation] = np.fmin.reduce(floats(annual))
         return prior

@@ -23,7 +23,8 @@ def with_inspection_plans(cases: Sequence[AssessedCase], settings: Settings) -> 
     model = cases[0].structure.batch.model
     if model.inspection_plan is None or model.horizon is None:
         return cases
-    entry, last_year = model.inspection_plan.entry, model.horizon
+    assert model.sections.time is not None
+    entry, last_year = model.inspection_plan.entry, model.sections.time.required or model.horizon
     inspected = _borne_on(model, entry, cases)
     present = np.broadcast_to(entry.present, model.portfolio.size)
     situations = [situation for situation in inspected[0].sampled if present[situation]]

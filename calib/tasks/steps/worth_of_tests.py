@@ -8,7 +8,7 @@ import numpy as np
 from calib.arrays import floats
 from calib.existing.planned_measurements import PlannedMeasurement
 from calib.existing.preposterior import Policy, PriorDecision, outcome_grid, policies
-from calib.existing.sampling import STANDARD_ERRORS_95
+from calib.existing.required_years import STANDARD_ERRORS_95
 from calib.existing.structure import ExistingStructure
 from calib.findings import Code, Finding
 from calib.results.decision import NextAction, NumberOfTests, WorthOfTests
