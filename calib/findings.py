@@ -21,6 +21,7 @@ class Code(StrEnum):
     ROW_LEFT_OUT = "row-left-out"
     SUMMARY_ROW = "summary-row"
     EMPTY_CELLS = "empty-cells"
+    DOUBTFUL_RESULT = "doubtful-result"
 
     # The study
     UNUSED_VALUE = "unused-value"
@@ -49,6 +50,8 @@ class Code(StrEnum):
     FRACTILE_SIDE = "fractile-side"
     PERCENT_SLIP = "percent-slip"
     SCIPY_PARAMETERS = "scipy-parameters"
+    SEVERE_TRUNCATION = "severe-truncation"
+    ANGLE_IN_DEGREES = "angle-in-degrees"
 
     # β and its check
     NO_ANSWER = "no-answer"
