@@ -37,25 +37,40 @@ class Unit:
 
 NO_UNIT = Unit(1.0, (0, 0, 0))
 _POUND, _INCH, _FOOT, _DAY = 4.4482216, 0.0254, 0.3048, 86_400.0
+_YEAR = 365.25 * _DAY
 _SCALES: dict[tuple[float, ...], dict[str, float]] = {
     (0, 0, 0): {"%": 0.01, "‰": 0.001, "rad": 1, "mrad": 0.001, "deg ° degree degrees": pi / 180},
     # The kilogram-force is written kg as often as not.
-    (1, 0, 0): {"kg kgf kp": 1, "t tf tonne tonnes": 1000},
+    (1, 0, 0): {"kg kgf kp kilogram kilograms кг кгс": 1, "t tf tonne tonnes ton tons т тс": 1000},
     (0, 1, 0): {
         "µm μm um": 1e-6,
-        "mm": 0.001,
-        "cm": 0.01,
+        "mm мм millimetre millimetres millimeter millimeters": 0.001,
+        "cm см centimetre centimetres centimeter centimeters": 0.01,
         "dm": 0.1,
-        "m": 1,
-        "km": 1000,
-        "in inch": _INCH,
-        "ft": _FOOT,
+        "m м metre metres meter meters": 1,
+        "km км": 1000,
+        "in inch inches": _INCH,
+        "ft foot feet": _FOOT,
     },
-    (0, 0, 1): {"s": 1, "min": 60, "h": 3600, "day days": _DAY, "year years yr": 365.25 * _DAY},
-    (1, 1, -2): {"n": 1, "dan": 10, "kn": 1e3, "mn": 1e6, "lb lbs lbf": _POUND, "kip kips": 1000 * _POUND},
+    (0, 0, 1): {
+        **{"s sec second seconds": 1, "min minute minutes": 60, "h hr hour hours": 3600, "day days": _DAY},
+        **{"week weeks": 7 * _DAY, "month months": _YEAR / 12, "year years yr yrs": _YEAR},
+    },
+    (0, 1, -1): {"mph": 0.44704, "kph kmh": 1 / 3.6, "knot knots": 1852 / 3600},
+    (0, 3, 0): {"l litre litres liter liters": 0.001},
+    (1, 1, -2): {
+        **{
+            "n н newton newtons": 1,
+            "dan": 10,
+            "kn кн kilonewton kilonewtons": 1e3,
+            "mn мн meganewton meganewtons": 1e6,
+        },
+        **{"lb lbs lbf pound pounds": _POUND, "kip kips": 1000 * _POUND},
+    },
+    (1, 2, -2): {"j": 1, "kj": 1e3, "mj": 1e6},
     (1, 0, -2): {"plf": _POUND / _FOOT, "klf": 1000 * _POUND / _FOOT},
     (1, -1, -2): {
-        **{"pa": 1, "kpa": 1e3, "mpa": 1e6, "gpa": 1e9, "bar": 1e5},
+        **{"pa па": 1, "kpa кпа": 1e3, "mpa мпа": 1e6, "gpa гпа": 1e9, "bar": 1e5},
         **{"psi": _POUND / _INCH**2, "ksi": 1000 * _POUND / _INCH**2},
         **{"psf": _POUND / _FOOT**2, "ksf": 1000 * _POUND / _FOOT**2},
     },
@@ -73,14 +88,17 @@ _JOINED = {
     for length in ("mm", "cm", "m", "in", "ft")
 }
 """Moments that are written as one word."""
+_KIP_IN_MOMENT = re.compile(r"^k(?=[\s*·⋅.-]*(ft|in)$)|(?<=^(ft|in)[\s*·⋅.-])k$")
+"""As in k-ft. On its own, K is the kelvin."""
 _PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--", "[]()")
-_PART = re.compile(r"(?P<before>[\s*·⋅×.-]*|\s*/\s*)(?P<root>√?)(?P<word>[a-zµμ]+|[%‰°])\^?(?P<power>-?\d(?:\.5)?)?")
+_PART = re.compile(r"(?P<before>[\s*·⋅×.-]*|\s*/\s*)(?P<root>√?)(?P<word>[a-zµμа-я]+|[%‰°])\^?(?P<power>-?\d(?:\.5)?)?")
 
 
 @lru_cache(maxsize=256)
 def read_unit(label: str) -> Unit | None:
     """None for a label that is not known. All that follows a slash divides."""
     text = label.lower().translate(_PLAIN).replace("**", "^").strip()
+    text = _KIP_IN_MOMENT.sub("kip", text)
     if text in ("-", "–", "1"):
         return NO_UNIT
     if not text or len(text) > _LONGEST_LABEL:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.arrays import FloatArray, broadcast, floats
+from calib.arrays import BoolArray, FloatArray, broadcast, floats
 from calib.factors.code_formats import CodeFormats
 from calib.reliability.answer import Answer
 from calib.reliability.estimate import Estimate
@@ -27,6 +27,8 @@ class SolvedCase:
     """That β as an answer, where it counts in place of this load case's."""
     lowest: Answer | None = None
     """The lowest β over the required years, under [time]."""
+    rising: BoolArray | None = None
+    """In a design to a target, where β rises with the design parameter."""
 
     @property
     def reported(self) -> Answer:

@@ -82,6 +82,7 @@ def design(study: Study, **options: Unpack[Options]) -> Result:
         by_hand = next(choice for choice in choices if choice is not None)
         solved = _with_code_formats(solved, settings, by_hand and not updates)
 
+    solved = [replace(each, rising=rises) for each, rises in zip(solved, rising, strict=True)]
     governing, least, most = _most_demanding(solved, rising)
     findings = []
     if (conflicts := least > most).any():

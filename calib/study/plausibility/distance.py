@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from calib.arrays import BoolArray, FloatArray, IntArray, floats, pick
+from calib.arrays import BoolArray, FloatArray, IntArray, floats
 from calib.findings import Code
 from calib.study.model import TIME
 from calib.study.plausibility.shapes import terms
@@ -29,7 +29,10 @@ _NARROW_CAPACITY = 3.0
 _ODD_ROW_RATIO = 100.0
 """Of nominal values, for one row of a table to stand out by itself."""
 
-_CAUSES = "Check the units (N beside kN, mm beside m), each bias and mean, and that g subtracts every load."
+_CAUSES = (
+    "Check the units (N beside kN, mm beside m), each bias and mean, that g subtracts every load, "
+    'and that a ratio has its "- 1".'
+)
 
 
 def certain_failure(subject: Subject) -> Iterator[Slip]:
@@ -83,16 +86,28 @@ def _sides(summands: Sequence[tuple[int, int]], values: Sequence[FloatArray]) ->
     return floats(capacity), floats(capacity - reduce(np.add, signed))
 
 
+def _is_function_far(subject: Subject) -> BoolArray:
+    """Capacity over demand in a Python function is how far one variable has to fall, times how far one has to rise."""
+    if not subject.case.random_variables:
+        return np.zeros(subject.batch.size, dtype=bool)
+    ratios = np.array([np.ones(subject.batch.size), *subject.design_value_ratios.values()])
+    ratio = np.nanmax(ratios, axis=0) / np.maximum(np.nanmin(ratios, axis=0), 0)
+    # Between bounded variables, a member may soundly never fail.
+    is_unbounded = all(np.isinf(marginal.support()[1]).all() for marginal in subject.problem.joint.marginals)
+    never_fails = np.isposinf(subject.beta) & is_unbounded
+    return np.asarray(never_fails | ((subject.beta > _FAR_BETA) & (ratio > _FAR_RATIO)))
+
+
 def _is_far(subject: Subject) -> BoolArray:
     beta = subject.beta
     by_beta_alone: BoolArray = np.isfinite(beta) & (beta > _FAR_BETA_AT_ANY_RATIO)
     if subject.formula is None:
-        return by_beta_alone
+        return by_beta_alone | (subject.has_target & _is_function_far(subject))
     summands = terms(subject.model.graph, subject.formula)
     nodes = [term for term, _ in summands]
     capacity, demand = _sides(summands, subject.evaluate(*nodes))
     # A study without a target passes nothing, and may well be about the far tail.
-    is_judged = ~np.isnan(pick(subject.state.target.beta, subject.batch.situations)) | (demand == 0)
+    is_judged = subject.has_target | (demand == 0)
     far: BoolArray = by_beta_alone | (is_judged & (beta > _FAR_BETA) & (capacity > _FAR_RATIO * demand))
     dwarfing = np.where(is_judged, _DWARFING_RATIO, _DWARFING_RATIO_WITHOUT_TARGET)
     if not ((demand > 0) & (capacity > dwarfing * demand)).any():

@@ -17,12 +17,16 @@ from calib.study.plausibility.shapes import factors
 from calib.study.plausibility.slip import Slip
 from calib.study.plausibility.subject import Subject, common_sign
 
-_FACTOR_NAME = re.compile(r"(gamma|γ)_?([GQMRF]\w{0,4}|[gqmf]\d?)")
+_FACTOR_NAME = re.compile(r"(gamma|γ)_?([GQMRF]\w{0,4}|[gqmf]\d?)|(g|gam)_?(G|Q|M\d?)")
 _USUAL_RANGE = (1.0, 2.0)
 """Of a constant that is taken for a partial factor by its name. A unit weight has the same letter."""
 _PERMANENT_FACTOR = 1.35
-_LOAD_FACTOR_PAIRS = ({1.35, 1.5}, {1.2, 1.6}, {1.25, 1.75})
-"""Of EN 1990, ASCE 7 and AASHTO. One such number alone may be a lever arm or a shape factor."""
+_LOAD_FACTOR_PAIRS = ({1.35, 1.5}, {1.2, 1.6}, {1.25, 1.75}, {1.4, 1.6}, {1.4, 1.7}, {1.25, 1.5})
+"""Of EN 1990, ASCE 7, AASHTO, BS 8110, the older ACI 318 and the NBCC. One such number alone may be a lever arm or
+a shape factor."""
+_MATERIAL_FACTORS = {"c": 1.5, "s": 1.15}
+"""Of EN 1992. With any other value, gamma_c or gamma_s may be a unit weight in t/m³."""
+_MATERIAL_FACTOR_NAME = re.compile(r"(?:gamma|γ)_?([cCsS])")
 
 
 def factor_in_g(subject: Subject) -> Iterator[Slip]:
@@ -72,6 +76,8 @@ def _is_factor(sample: Subject, name: str) -> bool:
     if name in sample.model.sections.factors:
         return True
     value, (least, most) = sample.medians[name], _USUAL_RANGE
+    if material := _MATERIAL_FACTOR_NAME.fullmatch(name):
+        return bool((value == _MATERIAL_FACTORS[material[1].lower()]).all())
     return bool(_FACTOR_NAME.fullmatch(name)) and bool(((value >= least) & (value <= most)).all())
 
 

@@ -40,6 +40,8 @@ class TypedVariable:
     @property
     def size(self) -> FloatArray:
         """The mean or the nominal value as typed; NaN if the family's own parameters place the variable."""
+        if self.family == "scipy.norm" and "loc" in self.numbers:
+            return self.numbers["loc"]
         return self.numbers.get("mean", self.numbers.get("nominal", np.asarray(np.nan)))
 
     def marked(self, where: BoolArray) -> IntArray:

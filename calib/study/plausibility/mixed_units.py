@@ -26,12 +26,16 @@ _EXPONENTS = {"square": 2.0, "sqrt": 0.5, "neg": 1.0, "abs": 1.0}
 _KEYS_IN_OWN_UNIT = ("mean", "nominal", "std")
 _PURE_FACTOR = (0.05, 5.0)
 """A factor without a label is taken for a pure number, such as a model uncertainty, if it lies in this range."""
+_SCALING_PARAMETER = "z"
+"""The customary factor on a resistance. Its solved value would take up any clash of units."""
 _LEAST_CONVERSION = 1.4
 _LEAST_DECIMAL_CONVERSION = 3.0
 """A conversion may be merged with other numbers, as 1000 / 250 is into 4. Less than these is no trace of one."""
 _DECIMAL_STEP = 100.0
 """From this ratio of two units on, the second of those limits holds."""
 _LOST_THOUSAND = 900.0
+_MASS_BESIDE_FORCE = ((0, 1, -2), (0, -1, 2))
+"""The dimensions of their ratio."""
 
 
 @dataclass(frozen=True)
@@ -163,6 +167,8 @@ class _Units:
                 return None if unit is None else _Quantity(unit, (name,))
         if name not in self._batch.inputs and name not in self._batch.model.variables:
             return None
+        if name == self._batch.model.parameter == _SCALING_PARAMETER:
+            return _Quantity.number(1, 1)
         values = np.abs(self._batch.values([name])[name])
         least, most = float(values.min()), float(values.max())
         return _Quantity.number(least, most) if _PURE_FACTOR[0] <= least and most <= _PURE_FACTOR[1] else None
@@ -220,6 +226,8 @@ def _message(one: _Quantity, other: _Quantity, labels: Mapping[str, str]) -> str
     message = f"the units differ between a term with {first}, and one with {second}"
     if not second:
         message = f"the units do not cancel in the ratio with {first}"
+    if one.unit.times(other.unit.power(-1)).dimension in _MASS_BESIDE_FORCE:
+        return f"{message}: one is a mass and the other a force. Convert the mass, with 9.81 kN for each tonne."
     if one.unit.dimension != other.unit.dimension:
         return f"{message}: they are not the same kind of quantity. Add the missing length or area, or correct `unit`."
     ratio = max(one.unit.scale / other.unit.scale, other.unit.scale / one.unit.scale)

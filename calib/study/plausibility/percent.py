@@ -6,7 +6,7 @@ import numpy as np
 
 from calib.findings import Code
 from calib.study.plausibility.keys import TypedVariable
-from calib.study.plausibility.roles import LOAD, RESISTANCE
+from calib.study.plausibility.roles import LOAD, RESISTANCE, is_named_as_permanent
 from calib.study.plausibility.slip import Slip
 
 _HIGHEST_BIAS = 5
@@ -58,7 +58,7 @@ def _large_cov(variable: TypedVariable) -> Iterator[Slip]:
     resists = variable.direction == RESISTANCE
     if variable.family == "normal":
         large = cov >= (_HIGHEST_COV_OF_RESISTANCE if resists else _HIGHEST_COV)
-    elif variable.family in _MAY_SCATTER_WIDELY and resists:
+    elif variable.family not in _MAY_SCATTER_WIDELY or resists or is_named_as_permanent(variable.name):
         large = cov >= _HIGHEST_COV
     else:
         return

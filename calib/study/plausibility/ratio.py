@@ -12,17 +12,34 @@ from calib.study.plausibility.subject import Subject
 
 _WITHIN_REACH = 8
 """A β below this shows that a difference in the numerator is the limit state, and not a lever arm or the like."""
+_USUAL_RATIO = (0.05, 20.0)
+"""Of a utilisation or a factor of safety."""
+_AT_ZERO, _SOLE_ALPHA = 1e-5, 0.999
+"""A design value over its median, and its α. A load in kN beside a normal resistance in N leaves 1e-3."""
 
 
 def ratio_without_one(subject: Subject) -> Iterator[Slip]:
     if subject.formula is None:
-        return
-    if any(_is_bare_ratio(subject.sample, mode) for mode in _modes(subject, subject.formula)):
+        is_ratio = _fails_only_at_zero(subject.sample)
+    else:
+        is_ratio = any(_is_bare_ratio(subject.sample, mode) for mode in _modes(subject, subject.formula))
+    if is_ratio:
         message = (
             "this is a ratio with nothing taken from it, but failure is g below 0, not below 1. "
             'Write "capacity / demand - 1", or "1 - demand / capacity".'
         )
         yield Slip(Code.RATIO_WITHOUT_ONE, subject.place, message, (subject.state.name,), unsafe=True)
+
+
+def _fails_only_at_zero(sample: Subject) -> bool:
+    """Of a Python function: it fails where one variable is 0, whatever the others are, as a quotient does."""
+    if len(sample.case.random_variables) < 2 or not sample.alphas:
+        return False
+    return any(
+        ((np.abs(ratio) < _AT_ZERO) & (sample.alphas[name] > _SOLE_ALPHA)).all()
+        for name, ratio in sample.design_value_ratios.items()
+        if name in sample.alphas
+    )
 
 
 def _modes(subject: Subject, g: int) -> list[int]:
@@ -65,7 +82,12 @@ def _is_quotient(sample: Subject, node: int) -> bool:
     if any(_is_difference(sample, part) for part in above):
         return bool(only_in_denominator) and out_of_reach and not np.isnan(sample.beta).all()
     has_role = any(stated_role(sample.model, name) or role_by_name(name) for name in in_numerator)
-    return bool(only_in_denominator) or has_role
+    return bool(only_in_denominator) or has_role or _is_judged_near_one(sample, node)
+
+
+def _is_judged_near_one(sample: Subject, node: int) -> bool:
+    (value,), (least, most) = sample.evaluate(node), _USUAL_RATIO
+    return bool((sample.has_target & (value > least) & (value < most)).all())
 
 
 def _is_difference(sample: Subject, node: int) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.findings import Code
+from calib.study.plausibility.degrees import angle_in_degrees
 from calib.study.plausibility.distance import certain_failure, far_from_failure
 from calib.study.plausibility.factor_in_g import factor_in_g
 from calib.study.plausibility.fractile_side import fractile_side
@@ -18,9 +19,10 @@ from calib.study.plausibility.scatter import std_as_cov
 from calib.study.plausibility.scipy_traps import scipy_traps
 from calib.study.plausibility.slip import Slip
 from calib.study.plausibility.subject import Subject
+from calib.study.plausibility.truncation import severe_truncation
 from calib.study.plausibility.unused_variable import unused_variables
 
-_OF_VARIABLE = (std_as_cov, percentages, fractile_side, scipy_traps)
+_OF_VARIABLE = (std_as_cov, percentages, fractile_side, scipy_traps, severe_truncation)
 _HARMLESS_TO_DISTANCE = (Code.UNUSED_VARIABLE, Code.FRACTILE_SIDE, Code.FACTOR_IN_G)
 """These do not explain a β that is far out."""
 
@@ -32,7 +34,8 @@ def review(subjects: Sequence[Subject]) -> list[Slip]:
     modes = [subject for subject in subjects if not subject.state.members]
     slips, well_formed = [], []
     for subject in modes:
-        of_form = list(ratio_without_one(subject)) or list(reversed_g(subject))
+        # An angle in degrees makes g swing, so that the directions of its variables say nothing.
+        of_form = list(angle_in_degrees(subject)) or list(ratio_without_one(subject)) or list(reversed_g(subject))
         slips += of_form
         if not of_form:
             well_formed.append(subject)

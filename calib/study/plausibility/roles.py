@@ -12,8 +12,11 @@ from calib.study.plausibility.subject import common_sign
 RESISTANCE, LOAD = 1, -1
 """The way in which each usually moves g."""
 
-_RESISTANCE_NAME = re.compile(r"R\d*(_\w+)?|[MNV]_?R[a-z]?|[fF]_?[ycu]k?|(?i:\w*(resistance|capacity|strength)\w*)")
-_LOAD_NAME = re.compile(r"Q\d*(_\w+)?|[MNV]_?[EQ]|(?i:(\w+_)?(load|demand)(_\w+)?)")
+_RESISTANCE_WORDS = r"r[eé]sist[aeê]n[cz]|capaci[td]|strength|widerstand|festigkeit|tragfähigkeit|weerstand|sterkte"
+_LOAD_WORDS = r"load|demand|einwirkung|beanspruchung|(nutz|schnee|wind|verkehrs)last|belasting|carga|carico"
+_RESISTANCE_NAME = re.compile(rf"R[nk]?\d*(_\w+)?|[MNV]_?R[a-z]?|[fF]_?[ycu]k?|(?i:\w*({_RESISTANCE_WORDS})\w*)")
+_LOAD_NAME = re.compile(rf"Q\d*(_\w+)?|[MNV]_?[EQ]|(?i:(\w+_)?({_LOAD_WORDS})(_\w+)?)")
+_OF_MAXIMA = ("gumbel", "frechet", "gev")
 _PERMANENT_NAME = re.compile(r"[Gg]\d*(_\w+)?|D[CLW]?|[MNV]_?G|(?i:\w*(weight|dead|permanent)\w*)")
 
 
@@ -22,8 +25,8 @@ class Mark:
     """One sign that a variable is a load or a resistance."""
 
     role: int
-    by_name: bool = False
-    """Whether it rests on the variable's name alone."""
+    by_custom: bool = False
+    """Whether it rests on the variable's name or its family alone."""
 
 
 def role_by_name(name: str) -> int:
@@ -31,6 +34,11 @@ def role_by_name(name: str) -> int:
     if _RESISTANCE_NAME.fullmatch(name):
         return RESISTANCE
     return LOAD if _LOAD_NAME.fullmatch(name) else 0
+
+
+def _role_by_family(model: Model, name: str) -> int:
+    """A distribution of maxima is that of a load."""
+    return LOAD if model.variables[name].text("dist") in _OF_MAXIMA else 0
 
 
 def is_named_as_permanent(name: str) -> bool:
@@ -73,6 +81,7 @@ def marks(batch: Batch, names: tuple[str, ...]) -> dict[str, list[Mark]]:
     by_variable = {}
     for name in names:
         stated = (stated_role(batch.model, name), role_by_fractile(batch, name), by_rules.get(name, 0))
-        candidates = [*map(Mark, stated), Mark(role_by_name(name), by_name=True)]
+        customary = role_by_name(name) or _role_by_family(batch.model, name)
+        candidates = [*map(Mark, stated), Mark(customary, by_custom=True)]
         by_variable[name] = [mark for mark in candidates if mark.role]
     return by_variable

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from calib.arrays import FloatArray, IntArray, broadcast, floats, pick
+from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats, pick
 from calib.reliability.problem import Problem
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
@@ -17,6 +17,8 @@ from calib.study.model import LimitState, Model
 
 _SAMPLE = 200
 """Situations that stand for a larger portfolio. A slip in a formula shows in any of them."""
+_CLEAR_OF_ZERO = 2.0
+"""A variable that is positive this many standard deviations below its median is a size, and no offset."""
 
 
 def sample_of(situations: IntArray) -> IntArray:
@@ -53,6 +55,8 @@ class Subject:
     """For each situation, with ±∞ where it never or always fails, and NaN where it is not known."""
     alphas: Mapping[str, FloatArray] = field(default_factory=dict)
     """They stand in for the gradient of a Python function."""
+    rising: BoolArray | None = None
+    """Where β rises with the design parameter, if that was solved for a target."""
 
     @property
     def state(self) -> LimitState:
@@ -72,9 +76,14 @@ class Subject:
         is_plain = self.case.call_log is None and bool(self.case.random_variables)
         return self.state.node if is_plain else None
 
+    @property
+    def has_target(self) -> BoolArray:
+        return ~np.isnan(broadcast(pick(self.state.target.beta, self.batch.situations), self.batch.size))
+
     def take(self, situations: IntArray) -> "Subject":
         alphas = {name: pick(alpha, situations) for name, alpha in self.alphas.items()}
-        return Subject(self.case, self.batch.take(situations), self.beta[situations], alphas)
+        rising = None if self.rising is None else self.rising[situations]
+        return Subject(self.case, self.batch.take(situations), self.beta[situations], alphas, rising)
 
     @cached_property
     def sample(self) -> "Subject":
@@ -88,6 +97,17 @@ class Subject:
     def medians(self) -> Mapping[str, FloatArray]:
         """The value of each input of g."""
         return self.problem.values(np.zeros((self.problem.dimension, 1)))
+
+    @cached_property
+    def design_value_ratios(self) -> Mapping[str, FloatArray]:
+        """Each design value over its median, from α and β; NaN for a variable that may well be 0, or has no α."""
+        problem, size = self.problem, self.batch.size
+        ratios = {}
+        for name, marginal in zip(problem.names, problem.joint.marginals, strict=True):
+            design_value = marginal.from_normal(floats(-self.alphas.get(name, np.nan) * self.beta))
+            is_positive = marginal.from_normal(floats(-_CLEAR_OF_ZERO)) > 0
+            ratios[name] = broadcast(np.where(is_positive, design_value / self.medians[name], np.nan), size)
+        return ratios
 
     @cached_property
     def random_nodes(self) -> frozenset[int]:

@@ -16,7 +16,7 @@ from calib.results.solved_case import SolvedCase
 from calib.results.summary import summarise
 from calib.results.task_result import TaskResult
 from calib.results.verdicts import MEETS, UNCLEAR
-from calib.row_warnings import RowWarning, restricted_to
+from calib.row_warnings import RowWarning, has_warning, restricted_to
 from calib.study.batch import Batch
 from calib.study.load_cases import load_cases
 from calib.study.model import Model
@@ -85,14 +85,19 @@ def _subjects(result: TaskResult) -> list[Subject]:
             subjects[solved.name] = replace(first, beta=np.fmin(first.beta, beta))
         else:
             alphas = {name: variable.alpha for name, variable in columns.variables.items()}
-            subjects[solved.name] = Subject(solved.case, _with_some_size(solved.batch), beta, alphas)
+            subjects[solved.name] = Subject(solved.case, _with_some_size(solved.batch), beta, alphas, solved.rising)
     return list(subjects.values())
 
 
 def _beta_for_review(solved: SolvedCase) -> FloatArray:
-    """The design point's where that is nearer to 0: sampling sees no far tail, and evidence may cut one off."""
+    """The design point's where that is nearer to 0: sampling sees no far tail, and evidence may cut one off.
+
+    Where sampling gave only a bound, it is the design point's in any case.
+    """
     of_answer, of_point = solved.answer.extended_beta, solved.answer.search.points.beta
-    use_point = np.isnan(of_answer) | (np.abs(of_point) < np.abs(of_answer))
+    bounds = [warning for warning in solved.answer.warnings if warning.code == Code.BOUND_ONLY]
+    is_bound = has_warning(bounds, solved.batch.size) & ~np.isnan(of_point)
+    use_point = np.isnan(of_answer) | is_bound | (np.abs(of_point) < np.abs(of_answer))
     return broadcast(np.where(use_point, of_point, of_answer), solved.batch.size)
 
 

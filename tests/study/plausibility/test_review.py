@@ -12,6 +12,7 @@ TARGET = {"beta": 3.0, "period": 50}
 SLIPS = {
     *("reversed-g", "ratio-without-one", "mixed-units", "far-from-failure", "certain-failure", "unused-variable"),
     *("factor-in-g", "std-like-cov", "fractile-side", "percent-slip", "scipy-parameters"),
+    *("severe-truncation", "angle-in-degrees"),
 }
 
 
@@ -41,8 +42,20 @@ SECTION = {"f_y": lognormal(280, 0.07, "MPa"), "W": lognormal(9e5, 0.03, "mm3"),
 SPAN = {"M_R": lognormal(200, 0.1, "kN·m"), "w": lognormal(20, 0.2, "kN/m"), "L": normal(6, 0.02, unit="m")}
 RULE = {"parameter": "z", "rules": ["z * R / gamma_M >= 1.35 * G + 1.5 * Q"]}
 UNMARKED = {"X": normal(100, 10), "Y": normal(50, 10)}
+SLIDING = {"phi": normal(32, 2.5), "V": normal(500, 25), "H": lognormal(150, 0.2)}
 
 SOUND = {
+    "an angle that is converted": only("V * tan(phi * pi / 180) - H", SLIDING),
+    "a wave number": beam("R - G - Q * sin(alpha * 0.15)", constants={"alpha": 10}),
+    "the diameter of a pipe": only("20 * f / D - p", {"f": R, "D": normal(300, 0.5), "p": lognormal(10, 0.1)}),
+    "the loads above a threshold": beam(variables={"G": G | {"truncate": [145, "inf"]}}),
+    "a proof-tested resistance": beam(variables={"R": R | {"truncate": [400, "inf"]}}),
+    "a soil's density": beam("R - gamma_s * G / 2 - Q", constants={"gamma_s": 1.9}),
+    "a Python function of bounded variables": only(
+        {"g": lambda X, Y: X - Y},
+        {"X": {"dist": "uniform", "lower": 5, "upper": 6}, "Y": {"dist": "uniform", "lower": 3, "upper": 4}},
+    ),
+    "a far Python function": beam({"a": "R - G - Q", "b": lambda X, Q: X - Q}, {"X": normal(40e3, 4e3)}),
     "uplift": only("0.9 * G - W", {"G": G | {"role": "load", "fractile": 0.95}, "W": Q | {"nominal": 50}}),
     "uplift that fails": only("G - W", {"G": G | {"role": "load"}, "W": Q | {"nominal": 130}}),
     "a favourable variable load": beam("R + Q - 2.5 * G"),
@@ -63,7 +76,7 @@ SOUND = {
     "a span as a number": labelled("R - (G + Q) * 4.4 / 4", "kNm"),
     "spellings of a moment": labelled("R - G - Q", "kNm", "kN·m", "KN m"),
     "spellings of a stress": labelled("R - G - Q", "MPa", "N/mm2", "MN/m²"),
-    "an unknown label": labelled("R - G - Q", "Kilonewton"),
+    "an unknown label": labelled("R - G - Q", "Kilopond"),
     "mass times acceleration": only(
         "F - m * a", {"F": lognormal(900, 0.1, "N"), "m": lognormal(100, 0.1, "kg"), "a": lognormal(4, 0.2, "m/s2")}
     ),
@@ -103,6 +116,25 @@ SOUND = {
 }
 
 SUSPECT = [
+    ("angle-in-degrees", only("V * tan(phi) - H", SLIDING)),
+    ("angle-in-degrees", only("V * tan(x / 2) - H", {"x": normal(64, 3, unit="°"), "V": R, "H": G})),
+    ("severe-truncation", beam(variables={"G": G | {"truncate": [-3, 3]}})),
+    ("severe-truncation", beam(variables={"R": R | {"truncate": [600, "inf"]}})),
+    ("severe-truncation", beam(variables={"G": G | {"truncate": [170, "inf"]}})),
+    ("ratio-without-one", only("w / 24", {"w": normal(12, 2.4)})),
+    ("ratio-without-one", only({"g": lambda X, Y: X / Y}, {"X": normal(400, 60), "Y": lognormal(150, 0.3)})),
+    ("ratio-without-one", only({"g": lambda X, Y: Y / X}, {"X": normal(400, 60), "Y": lognormal(150, 0.3)})),
+    ("far-from-failure", only({"g": lambda X, Y: X / Y}, {"X": lognormal(400, 0.1), "Y": lognormal(150, 0.3)})),
+    ("far-from-failure", beam({"g": lambda R, G, Q: 10 * R - G - Q})),
+    ("unused-variable", beam("z * R - G", design=RULE, factors={"gamma_M": 1.1})),
+    ("mixed-units", labelled("R - G - Q", "k-in", "k-ft", "ft-k")),
+    ("mixed-units", labelled("R - G - Q", "кН", "кН", "тс")),
+    ("mixed-units", labelled("R - G - Q", "months", "years", "years")),
+    ("factor-in-g", beam("R - 1.4 * G - 1.6 * Q")),
+    ("factor-in-g", beam("R / gamma_c - G - Q", constants={"gamma_c": 1.5})),
+    ("std-like-cov", only("R - 3 * L", {"R": R, "L": normal(100, 0.25)})),
+    ("std-like-cov", beam(variables={"G": {"dist": "scipy.norm", "loc": 120, "scale": 0.08}})),
+    ("percent-slip", beam(variables={"G": lognormal(120, 4)})),
     ("reversed-g", beam("G + Q - R")),
     ("reversed-g", beam("G + Q - 0.4 * R")),
     ("reversed-g", beam("(G + Q) / R - 1")),
@@ -179,6 +211,52 @@ def test_an_example_gets_no_warning(name):
 
 def test_an_allowable_load_is_no_reversed_g():
     assert slips(beam("R - G - z * Q", design={"parameter": "z"}), calib.design) == []
+
+
+def designed(g, parameter="z", variables=UNMARKED, **keys):
+    return only(g, variables, design={"parameter": parameter, **keys})
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        designed("Y - z * X"),
+        designed("Y - k * X", "k", rules=["100 * k >= 90"]),
+        designed("k * Y - X", "k", rules=["100 >= 60 * k"]),
+        designed("Y / A_s - X", "A_s"),
+        designed("Y - k * X", "k", UNMARKED | {"Y": {"dist": "gumbel", "mean": 50, "cov": 0.2}}),
+        designed("k * Q - R", "k", {"R": lognormal(100, 0.1), "Q": lognormal(50, 0.2)}),
+        designed({"g": lambda R, Q, k: Q - k * R}, "k", {"R": lognormal(100, 0.1), "Q": lognormal(50, 0.2)}),
+    ],
+)
+def test_a_reversed_g_never_reaches_its_target(sections):
+    result = calib.design(calib.Study(**sections), verify="off")
+    assert "reversed-g" in [finding.code for finding in result.findings]
+    assert result.rows[0].verdict == "unclear"
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        designed("X - z * Y"),
+        designed("X - L^2 * Y / 8", "L"),
+        designed("X - k * Y", "k", rules=["100 >= 60 * k"]),
+        designed({"strength": "A * X - Y", "weight": "4 * X - A * Y"}, "A"),
+        designed({"g": lambda X, Y, P: X - P * Y}, "P"),
+    ],
+)
+def test_a_design_parameter_may_lower_g(sections):
+    assert slips(sections, calib.design) == []
+
+
+def test_the_design_parameter_hides_no_clash_of_units():
+    sections = labelled("z * R - G - Q", "N", size=330e3, design={"parameter": "z"})
+    assert [finding.code for finding in slips(sections, calib.design)] == ["mixed-units"]
+
+
+def test_a_bound_from_sampling_hides_no_distance_from_failure():
+    result = calib.analyze(calib.Study(**beam("10 * R - G - Q")), method="monte-carlo", samples=20_000, verify="off")
+    assert "far-from-failure" in [finding.code for finding in result.findings]
 
 
 def test_one_slip_in_several_limit_states_is_said_once():
