@@ -5,17 +5,21 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from calib.errors import nearest
+from calib.formulas.units import read_unit
 from calib.probability.specify import COMMON_KEYS
 from calib.tables.table import Table, unit_in
 
 _USUAL_KEYS = (*COMMON_KEYS, "lower", "upper", "period")
 _WORDS_FOR_TARGET = ("target", "beta", "β", "beta_target", "beta_t", "target_beta", "β_t", "β_target")
+_REQUIRED_BETA = re.compile(r"(beta|β)_?(req\w*|min|tgt|ziel|soll|cible)|(required|min|ziel)_?(beta|β)")
 _WORDS_FOR_CLASS = ("class", "rc", "cc", "reliability_class", "consequence_class", "target_class")
 _CLASS = re.compile(r"([RC]C)? ?[0-4](\.0|[ab])?|", re.IGNORECASE)
+_NAMED_CLASS = re.compile(r"[RC]C ?[1-3]")
+"""Such cells tell a class under a header in any language."""
 _SYMBOLS = {
-    "cov": ("v", "cv", "vx", "coeff_of_variation", "coefficient_of_variation"),
-    "mean": ("mu", "μ", "µ", "avg", "average"),
-    "std": ("sigma", "σ", "sd", "stdev", "std_dev", "stddev", "standard_deviation"),
+    "cov": ("v", "cv", "vx", "coeff_of_variation", "coefficient_of_variation", "c_o_v", "δ", "variationskoeffizient"),
+    "mean": ("mu", "μ", "µ", "avg", "average", "mittelwert", "moyenne", "media"),
+    "std": ("sigma", "σ", "sd", "stdev", "std_dev", "stddev", "standard_deviation", "standardabweichung"),
     "nominal": ("nom",),
     "bias": ("lambda", "λ"),
     "dist": ("distribution",),
@@ -50,7 +54,9 @@ def is_physical_weight(column: str, table: Table) -> bool:
     """Whether a header is a weight in kg or kN, which says nothing of how much a case counts."""
     word, _, rest = _words(column).partition("_")
     unit = rest.removeprefix("in_").replace("_", " ") or table.units.get(column, "")
-    return word.casefold() == "weight" and bool(_MASS_OR_FORCE.fullmatch(unit))
+    known_unit = read_unit(unit)
+    is_physical = bool(_MASS_OR_FORCE.fullmatch(unit)) or (known_unit is not None and known_unit.has_mass)
+    return word.casefold() == "weight" and is_physical
 
 
 def meant_key(column: str, table: Table, names: StudyNames) -> str | None:
@@ -83,10 +89,12 @@ def _words(header: str) -> str:
 
 def _target_key(column: str, table: Table, names: StudyNames) -> str | None:
     word = _words(unit_in(column)[0]).casefold()
-    if word in _WORDS_FOR_TARGET:
+    if word in _WORDS_FOR_TARGET or _REQUIRED_BETA.fullmatch(word):
         return "target.beta"
+    cells = [str(cell).replace("nan", "") for cell in table.columns[column][:_SAMPLED_CELLS].tolist()]
+    if "class" in names.target_keys and all(map(_NAMED_CLASS.fullmatch, cells)):
+        return "target.class"
     if word in _WORDS_FOR_CLASS:  # The class of a concrete, such as C30/37, is none of the target's.
-        cells = [str(cell).replace("nan", "") for cell in table.columns[column][:_SAMPLED_CELLS].tolist()]
         return "target.class" if any(cells) and all(map(_CLASS.fullmatch, cells)) else None
     if word == "reference_period":
         return "target.period"

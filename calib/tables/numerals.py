@@ -13,7 +13,29 @@ from calib.arrays import BoolArray, FloatArray, floats
 
 TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 GAPS = frozenset(
-    ("na", "n/a", "n.a.", "n.a", "nan", "null", "none", "missing", "k.a.", "-", "--", "---", "–", "—", "−")
+    (
+        "na",
+        "n/a",
+        "n.a.",
+        "n.a",
+        "nan",
+        "null",
+        "none",
+        "missing",
+        "k.a.",
+        "s.o.",
+        "s/d",
+        "n.v.t.",
+        "н/д",
+        "?",
+        ".",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        "−",
+    )
 )
 """What people write for a test result that is missing, in lower case. "n.d." is none: it may mean "not detected"."""
 _MINUS = "-−–‑"

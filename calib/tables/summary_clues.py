@@ -22,7 +22,7 @@ _SURE_WORDS = (
     r"|summe|gesamt|mittelwert|totaal|gemiddelde|moyenne|somme"
 )
 _OTHER_WORDS = (
-    r"m(in|ax)(imum|imo)?|m[ií]nimo|m[aá]ximo|massimo|all|count|cov|sd|Σ|∑|ø|mittel|standardabweichung|anzahl"
+    r"m(in|ax)(imum|imo)?|m[ií]nimo|m[aá]ximo|massimo|all|count|cov|sd|Σ|∑|ø|mittel|durchschnitt|insgesamt|standardabweichung|anzahl"
     r"|zwischensumme|som|[ée]cart[- ]type|suma|soma|somma|summa|totale|totalt|m[eé]dia|promedio|medel(värde)?"
     r"|gennemsnit|gjennomsnitt|keskiarvo|yhteensä|razem|średnia|průměr|celkem|átlag|összesen|toplam|ortalama"
     r"|итого|всего|сумма|среднее|σύνολο|合计|合計|总计|平均值?|평균|합계"
@@ -67,12 +67,30 @@ def layout_clues(table: Table, rows: IntArray) -> Clues:
         if "0" in pattern and all(_pattern(label) == pattern for label in first) and not _are_measured(first):
             fits = np.array([_pattern(label).startswith(pattern) for label in labels])
             is_numbered = np.array([bool(_NUMBERED.search(label)) for label in labels])
-            odd[rows] |= _if_unusual(~fits & ~is_numbered)
+            odd[rows] |= _if_unusual(~fits & ~is_numbered, word.size)
             usual[rows] |= fits & (not readings(first[0]))
         elif all(first):
-            odd[rows] |= _if_unusual(np.array([not label for label in labels]))
+            odd[rows] |= _if_unusual(np.array([not label for label in labels]), word.size)
     gap = np.diff(table.lines, prepend=table.lines[0]) > 1
-    return Clues(_if_unusual(gap), word, odd, usual & ~odd)
+    return Clues(_if_unusual(gap, gap.size), word, odd, usual & ~odd)
+
+
+def rows_with_rare_labels(table: Table) -> IntArray:
+    """The rows of a long table whose labels are worth reading one by one: empty, unnumbered or a known word."""
+    is_rare = np.zeros(table.lines.size, dtype=bool)
+    for name in _label_columns(table):
+        cells = table.columns[name]
+        if cells.dtype.kind == "f":
+            is_rare |= _if_unusual(np.isnan(cells), cells.size)
+            continue
+        labels = cells.tolist()
+        if all(str(label)[-1:].isdigit() for label in labels[:LEAST_DATA]):
+            marked = np.array([not str(label)[-1:].isdigit() for label in labels])
+        else:
+            words = {label for label in set(labels) if not label or _WORD.fullmatch(str(label))}
+            marked = np.array([label in words for label in labels]) if words else np.zeros_like(is_rare)
+        is_rare |= _if_unusual(marked, cells.size)
+    return np.flatnonzero(is_rare)
 
 
 def sure_word(table: Table, row: int) -> str:
@@ -102,8 +120,9 @@ def _pattern(label: str) -> str:
     return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", "a", label))
 
 
-def _if_unusual(marked: BoolArray) -> BoolArray:
-    is_usual = marked.sum() > max(LAST_ROWS, _USUAL_SHARE * marked.size)
+def _if_unusual(marked: BoolArray, size: int) -> BoolArray:
+    """``size`` is the number of rows in the table."""
+    is_usual = marked.sum() > max(LAST_ROWS, _USUAL_SHARE * size)
     return np.zeros_like(marked) if is_usual else marked
 
 

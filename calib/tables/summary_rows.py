@@ -5,7 +5,7 @@ against what else sets the row apart. A row is left out on strong evidence, and 
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,13 +15,24 @@ from calib.arrays import BoolArray, FloatArray, IntArray
 from calib.errors import Diagnostics, listed
 from calib.findings import Code
 from calib.tables.numerals import written
-from calib.tables.summary_clues import LAST_ROWS, LEAST_DATA, Clues, layout_clues, summing_rows, sure_word
+from calib.tables.summary_clues import (
+    LAST_ROWS,
+    LEAST_DATA,
+    Clues,
+    layout_clues,
+    rows_with_rare_labels,
+    summing_rows,
+    sure_word,
+)
 from calib.tables.summary_values import Match, match
 from calib.tables.table import Table, parsed_column, row_numbers
 
 _SEARCHED_ROWS = 5000
-"""A longer table is only looked at where its last rows are set apart, so that it reads no slower."""
-_MOST_STARTS = 200
+"""In a longer table, a row is only judged if its label, a gap or its size sets it apart, so that it reads fast."""
+_MOST_MISSES, _MOST_MISSES_IF_LONG = 200, 20
+"""So many rows in turn that are set apart and no summary are the table's layout. Then only its end is judged."""
+_TOP_ROWS, _SUM_OVER_TOP = 200, 10
+"""A last row may be the sum of a long table if it has so many times the greatest value of so many first rows."""
 _LEAVE_OUT_BELOW, _WARN_BELOW = (1e-5, 5e-3, 0.02, math.inf), (2e-4, 0.1, math.inf, math.inf)
 """The chances of an accident, for rows that are set apart in no way, in one, in two, and by a word such as "Total"."""
 _EXTREMES_ODDS = 10
@@ -47,7 +58,7 @@ def without_summaries(table: Table, formulas: Mapping[str, str], diagnostics: Di
     """``formulas`` are those of a sheet, by cell."""
     if summing := summing_rows(table, formulas):
         _warn(table, _Summary(summing, "formulas here sum up the rows above", True), diagnostics, left_out=True)
-    summaries = list(_summaries(table, summing))
+    summaries = _each_cause_once(_summaries(table, summing))
     for summary in summaries:
         _warn(table, summary, diagnostics, left_out=summary.is_sure)
     left_out = [*summing, *(row for summary in summaries if summary.is_sure for row in summary.rows)]
@@ -56,8 +67,15 @@ def without_summaries(table: Table, formulas: Mapping[str, str], diagnostics: Di
 
 def warn_of_summaries(table: Table, diagnostics: Diagnostics) -> None:
     """For a data frame, whose rows a program has chosen, and counts on."""
-    for summary in _summaries(table, []):
+    for summary in _each_cause_once(_summaries(table, [])):
         _warn(table, summary, diagnostics.within(table.source), left_out=False)
+
+
+def _each_cause_once(summaries: Iterable[_Summary]) -> list[_Summary]:
+    rows_by_kind: dict[tuple[str, bool], list[int]] = {}
+    for summary in summaries:
+        rows_by_kind.setdefault((summary.cause, summary.is_sure), []).extend(summary.rows)
+    return [_Summary(rows, cause, is_sure) for (cause, is_sure), rows in rows_by_kind.items()]
 
 
 def _warn(table: Table, summary: _Summary, diagnostics: Diagnostics, *, left_out: bool) -> None:
@@ -77,14 +95,33 @@ def _summaries(table: Table, known: list[int]) -> Iterator[_Summary]:
     size = table.lines.size
     last = np.arange(max(size - LAST_ROWS, 1), size)
     is_long = size > _SEARCHED_ROWS
-    clues = layout_clues(table, np.r_[:LEAST_DATA, last] if is_long else np.arange(size))
+    labelled = np.union1d(np.r_[:LEAST_DATA, last], rows_with_rare_labels(table)) if is_long else np.arange(size)
+    clues = layout_clues(table, labelled)
     search = _Search(table, clues, is_data=~np.isin(np.arange(size), known))
-    set_apart = np.flatnonzero(clues.label | clues.gap)
-    starts = set_apart[set_apart >= size - LAST_ROWS] if is_long else np.union1d(set_apart, last)
-    for start in starts[starts > 0][-_MOST_STARTS:].tolist():
-        if search.is_data[start] and (summary := search.summary_from(start)):
+    starts = np.flatnonzero(clues.label | clues.gap)
+    if not is_long or _ends_in_large_value(table):
+        starts = np.union1d(starts, last)
+    misses, most_misses = 0, _MOST_MISSES_IF_LONG if is_long else _MOST_MISSES
+    for start in starts[starts > 0].tolist():
+        if not search.is_data[start] or (misses >= most_misses and start < size - LAST_ROWS):
+            continue
+        summary = search.summary_from(start)
+        misses = 0 if summary else misses + 1
+        if summary:
             search.is_data[summary.rows] = False
             yield summary
+    if (not is_long or clues.word[0]) and (summary := search.summary_on_top()):
+        yield summary
+
+
+def _ends_in_large_value(table: Table) -> bool:
+    ends = table.only(np.r_[:_TOP_ROWS, -LAST_ROWS:0])
+    for name in ends.columns:
+        sizes = np.nan_to_num(np.abs(parsed_column(ends, name)), posinf=0)
+        top, before_last, last = sizes[:_TOP_ROWS], sizes[_TOP_ROWS], sizes[_TOP_ROWS:]
+        if last.max() > _SUM_OVER_TOP * max(top.max(), before_last) > 0:
+            return True
+    return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +142,24 @@ class _Search:
         """The summary that starts at a row. It may be of all the data, or of those since the last summary or gap."""
         above = np.flatnonzero(self.is_data[:start])
         breaks = np.flatnonzero(np.diff(self.table.lines[above]) > 1)
-        for data in [above, above[breaks[-1] + 1 :]] if breaks.size else [above]:
+        choices = [above, above[breaks[-1] + 1 :]] if breaks.size else [above]
+        if self.is_data.size > _SEARCHED_ROWS and start < self.is_data.size - LAST_ROWS:
+            choices = choices[-1:]
+        for data in choices:
             if data.size >= LEAST_DATA and (summary := self._by_values(start, data)):
                 return summary
         return self._by_layout(start)
+
+    def summary_on_top(self) -> _Summary | None:
+        """A first row that sums up the others, as in official statistics. It is never left out."""
+        below = np.flatnonzero(self.is_data[1:]) + 1
+        matches = self._matches(0, below) if below.size >= LEAST_DATA else []
+        if not matches:
+            return None
+        is_sum = all(cell.statistic == "sum" for cell in matches) and _chance([matches]) < _WARN_BELOW[0]
+        if not (is_sum or sure_word(self.table, 0)):
+            return None
+        return _Summary([0], f"this gives the {matches[0].statistic} of the rows below", False)
 
     def _by_layout(self, start: int) -> _Summary | None:
         clues, size = self.clues, self.is_data.size

@@ -54,6 +54,8 @@ def _statistics(x: FloatArray) -> Iterator[tuple[str, float]]:
             yield "CoV", std / mean
             yield "CoV", 100 * std / mean
     yield "count", x.size
+    yield "range", float(np.ptp(x))
+    yield "standard error", float(x.std(ddof=1) / np.sqrt(x.size))
 
 
 def _last_digit(text: str, value: float) -> float:

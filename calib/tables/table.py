@@ -13,12 +13,15 @@ from calib.arrays import FloatArray, IntArray, floats
 from calib.errors import Diagnostics, count_of, listed
 from calib.findings import Code
 from calib.tables.numerals import GAPS, TRUTHS, contains, only_mark, parsed, readings
+from calib.tables.outliers import in_other_units, missing_codes
 
 FAULTS_SHOWN = 10
 """Faults of one kind that get a message each."""
 _QUOTED_CHARACTERS = 40
 _SETTLE = 'Add decimal = "," or decimal = "." beside `file` or `sheet` (for `fit`: --decimal).'
 _DATE = r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}(\W.*)?|\d{1,2}[-/. ]+[^\W\d]{3,4}\.?|[^\W\d]{3,4}[-/. ]+\d{2}"
+_WITH_UNIT = r"(?i)[\d.,]+ +([kmg]pa|[kp]s[if]|[km]nm|kips?|lb[sf]|bar|deg|days?|tons?)"
+"""These have as many letters as the name of a month."""
 _BOUND = re.compile(
     r"[<>≤≥⩽⩾＜＞].*|.*\d\s*\+|.*\b(run[- ]?outs?|durchläufer|censored|not detected|lod|loq|bdl)\b.*|n\.?d\.?",
     re.IGNORECASE,
@@ -97,7 +100,23 @@ def results_in(table: Table, name: str, diagnostics: Diagnostics) -> FloatArray:
             "Fit all of them with a tool for censored data, such as scipy.stats.CensoredData."
         )
         in_table.error(table.place(row, name), message)
-    return numbers(table.emptied(name, [*gaps, *bounds]) if gaps or bounds else table, name, diagnostics)
+    values = numbers(table.emptied(name, [*gaps, *bounds]) if gaps or bounds else table, name, diagnostics)
+    if len(gaps) == len(unread):
+        _warn_of_doubtful_results(table, name, values, in_table)
+    return values
+
+
+def _warn_of_doubtful_results(table: Table, name: str, values: FloatArray, diagnostics: Diagnostics) -> None:
+    is_code = missing_codes(values)
+    is_far = in_other_units(np.where(is_code, np.nan, values))
+    causes = {
+        "looks like a code for a missing value. If it is one, leave the cell empty": is_code,
+        "differs from the others by a factor of more than 100. Check its units and its decimal mark": is_far,
+    }
+    for cause, marked in causes.items():
+        if marked.any():
+            message = f"{row_numbers(table.lines[marked])} read like the other results, though {values[marked][0]:g}"
+            diagnostics.warn(Code.DOUBTFUL_RESULT, f'column "{name}"', f"{message} {cause}.")
 
 
 def numbers(table: Table, name: str, diagnostics: Diagnostics, *, truths: bool = False) -> FloatArray:
@@ -191,7 +210,7 @@ def _why_unreadable(table: Table, name: str, row: int, truths: bool) -> str:
         return f"{quoted} may hold a decimal mark or a thousands separator, and the file does not tell. {_SETTLE}"
     if candidates:
         return f"{quoted} is not a number with the decimal mark of the other cells. Use one mark throughout."
-    if re.fullmatch(_DATE, cell):
+    if re.fullmatch(_DATE, cell) and not re.fullmatch(_WITH_UNIT, cell):
         return f"{quoted} is not a number: a spreadsheet may have turned one into a date. Type it again."
     if re.fullmatch(r"#[A-Z/0]+[!?]?", cell):
         return f"{quoted} is not a number but a spreadsheet's error. Mend its formula, or type the value."

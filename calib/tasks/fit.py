@@ -19,6 +19,7 @@ from calib.present import fit as present
 from calib.results.fit import Fit, SampleFit, in_group, sample_fit, without_values
 from calib.tables.frames import from_frame
 from calib.tables.names import find_column, names_in
+from calib.tables.outliers import looks_like_missing_code
 from calib.tables.reading import read_table
 from calib.tables.summary_rows import warn_of_summaries
 from calib.tables.table import Table, results_in, row_numbers
@@ -149,7 +150,9 @@ def _samples(
 def _require_positive(table: Table, columns: Sequence[str], values: FloatArray, diagnostics: Diagnostics) -> None:
     way_out = "Correct it, or use dist normal." if len(columns) == 1 else "Correct it."
     for column, row in np.argwhere(values <= 0)[:_MOST_CELLS_NAMED]:
-        message = f"{values[column, row]:g} is not positive, as a lognormal value is. {way_out}"
+        value = values[column, row]
+        advice = "If it marks a missing result, leave the cell empty." if looks_like_missing_code(value) else way_out
+        message = f"{value:g} is not positive, as a lognormal value is. {advice}"
         diagnostics.error(table.place(row, columns[column]), message)
 
 

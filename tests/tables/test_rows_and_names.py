@@ -245,3 +245,53 @@ def test_a_table_past_its_limit_is_refused_before_it_is_read(text, monkeypatch):
     assert read(text("Title\nname,f\n" + '"a\nb",12\n\n' * 100))[0] == 100
     monkeypatch.delattr(reading, "read_bytes")
     assert "limit of 100 rows" in refusal(read, text("name,f\n" + "a,12\n" * 101))
+
+
+def series(count, first=0):
+    """Labelled rows, and their sum."""
+    values = np.random.default_rng(first).lognormal(3.4, 0.1, count).round(1)
+    return "".join(f"C{first + number},{value}\n" for number, value in enumerate(values)), values.sum()
+
+
+@pytest.mark.parametrize(("blocks", "count"), [(2, 3000), (300, 10), (300, 20)])
+def test_subtotals_are_left_out_of_a_table_of_any_length_with_one_warning(text, blocks, count):
+    parts = (series(count, block * count) for block in range(blocks))
+    content = "core,f\n" + "".join(f"{lines}Jumlah,{total:.1f}\n" for lines, total in parts)
+    assert read(text(content)) == (blocks * count, ["row-left-out"])
+
+
+def test_an_unlabelled_sum_is_left_out_of_a_long_table(text):
+    lines, total = series(6000)
+    values = "".join(f"{line.partition(',')[2]}\n" for line in lines.split())
+    assert read(text(f"f\n{values}{total:.1f}\n")) == (6000, ["row-left-out"])
+    assert read(text(f"f\n{values}950.0\n")) == (6001, [])
+
+
+def test_a_total_above_the_data_is_named(text):
+    lines, total = series(12)
+    assert read(text(f"core,f\nKokku,{total:.1f}\n{lines}")) == (13, ["summary-row"])
+
+
+@pytest.mark.parametrize("value", [-999, 9999.9, 31200, 0.031])
+def test_a_result_that_can_hardly_be_one_is_named(value):
+    result = calib.fit([*CORES, value], dist="normal")
+    assert "doubtful-result" in [finding.code for finding in result.findings]
+
+
+@pytest.mark.parametrize("values", [[*CORES, 9.0], [950, 1020, 999, 980, 1100], [2e4, 9e4, 3e5, 4e5, 3e6, 8e7]])
+def test_a_weak_specimen_and_wide_scatter_are_results(values):
+    assert "doubtful-result" not in [finding.code for finding in calib.fit(values).findings]
+
+
+@pytest.mark.parametrize(("cell", "misleading"), [("-999", "dist normal"), ("30 MPa", "date")])
+def test_a_refused_result_gets_no_misleading_hint(text, cell, misleading):
+    with pytest.raises(calib.StudyError, match="row 8") as refused:
+        calib.fit(text(f"{LABELLED}C7,{cell}\n"), column="f")
+    assert misleading not in str(refused.value).rpartition("row 8")[2]
+
+
+@pytest.mark.parametrize("header", ["Weight [kilograms]", "Weight [кг]", "beta_req", "Variationskoeffizient R"])
+def test_a_near_header_in_other_words_is_named(text, header):
+    result = calib.analyze(study_of(text(f"name,k,{header}\nA,50,3\nB,60,1\n")), verify="off")
+    assert [finding.code for finding in result.findings] == ["unused-column"]
+    assert result.summary.beta_mean == pytest.approx(4.5)
