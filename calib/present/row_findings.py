@@ -1,7 +1,10 @@
-"""The warnings of the rows, each distinct sentence once."""
+"""The warnings of the rows, each distinct sentence once, whatever its numbers."""
 
+import re
+from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 from calib.errors import listed
 from calib.findings import Code, Finding
@@ -11,6 +14,17 @@ from reports import Text
 
 _MOST_WARNINGS = 12
 _MOST_ROWS_NAMED = 3
+_NUMBER = re.compile(r'("[^"]*")|(?<![\w.])[-−+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?(?!\w)')
+"""A number that is no part of a name, or else a text in quotes."""
+
+
+@dataclass(frozen=True)
+class _Repeated:
+    """A warning as its first row has it, and all the rows that have it with any numbers."""
+
+    first: Finding
+    rows: list[int] = field(default_factory=list)
+    texts: set[str] = field(default_factory=set)
 
 
 def row_warnings(result: TaskResult, shown: Collection[int], most: int | None = None) -> list[Text]:
@@ -27,17 +41,25 @@ def first_row_findings(result: TaskResult) -> Iterator[Finding]:
 def _distinct(result: TaskResult, shown: Collection[int], most: int, more: str) -> Iterator[Finding]:
     """With their rows named. Those of the rows that are ``shown`` come first."""
     by_row = result.rows.findings
-    by_text: dict[str, tuple[Finding, list[int]]] = {}
+    by_wording: dict[tuple[str, int], _Repeated] = {}
+    wording_of = cache(partial(_NUMBER.sub, r"\1"))
     for number in dict.fromkeys([*shown, *sorted(by_row)]):
+        in_row: Counter[str] = Counter()  # One row may have a wording twice, as for two entries of evidence.
         for text, finding in {finding.text: finding for finding in by_row.get(number, ())}.items():
-            by_text.setdefault(text, (finding, []))[1].append(number)
-    for finding, numbers in list(by_text.values())[:most]:
-        if len(numbers) == len(result.rows):
-            yield finding
-        else:
-            yield replace(finding, text=f"{_named(result, numbers)} {finding.text}")
-    if len(by_text) > most:
-        yield Finding(Code.ROW_WARNINGS, "", f"There are {len(by_text) - most:,} more warnings; {more}.")
+            wording = wording_of(text)
+            in_row[wording] += 1
+            repeated = by_wording.setdefault((wording, in_row[wording]), _Repeated(finding))
+            repeated.rows.append(number)
+            repeated.texts.add(text)
+    for repeated in list(by_wording.values())[:most]:
+        text = repeated.first.text
+        if len(repeated.texts) > 1:
+            text += f" These numbers are for {_named(result, repeated.rows[:1])}; {more}."
+        if len(repeated.rows) < len(result.rows):
+            text = f"{_named(result, repeated.rows)} {text}"
+        yield replace(repeated.first, text=text)
+    if len(by_wording) > most:
+        yield Finding(Code.ROW_WARNINGS, "", f"There are {len(by_wording) - most:,} more warnings; {more}.")
 
 
 def _named(result: TaskResult, numbers: list[int]) -> str:
