@@ -3,10 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from string import digits
 
 import numpy as np
 
 from calib.arrays import BoolArray, IntArray
+from calib.tables.grid import TEXT
 from calib.tables.numerals import readings
 from calib.tables.table import Table
 
@@ -83,12 +85,12 @@ def rows_with_rare_labels(table: Table) -> IntArray:
         if cells.dtype.kind == "f":
             is_rare |= _if_unusual(np.isnan(cells), cells.size)
             continue
-        labels = cells.tolist()
-        if all(str(label)[-1:].isdigit() for label in labels[:LEAST_DATA]):
-            marked = np.array([not str(label)[-1:].isdigit() for label in labels])
+        labels = cells.astype(TEXT, copy=False)
+        if all(label[-1:].isdigit() for label in labels[:LEAST_DATA].tolist()):
+            marked = np.strings.rstrip(labels, digits) == labels
         else:
-            words = {label for label in set(labels) if not label or _WORD.fullmatch(str(label))}
-            marked = np.array([label in words for label in labels]) if words else np.zeros_like(is_rare)
+            words = [label for label in set(labels.tolist()) if not label or _WORD.fullmatch(label)]
+            marked = np.isin(labels, np.array(words, dtype=TEXT))
         is_rare |= _if_unusual(marked, cells.size)
     return np.flatnonzero(is_rare)
 

@@ -295,3 +295,10 @@ def test_a_near_header_in_other_words_is_named(text, header):
     result = calib.analyze(study_of(text(f"name,k,{header}\nA,50,3\nB,60,1\n")), verify="off")
     assert [finding.code for finding in result.findings] == ["unused-column"]
     assert result.summary.beta_mean == pytest.approx(4.5)
+
+
+def test_a_subtotal_among_the_names_of_groups_in_a_long_table(text):
+    lines, total = series(3000)
+    values = [line.partition(",")[2] for line in lines.split()]
+    blocks = ("".join(f"{deck},{value}\n" for value in values) + f"Summe,{total:.1f}\n" for deck in ("North", "South"))
+    assert read(text("deck,f\n" + "".join(blocks))) == (6000, ["row-left-out"])
