@@ -96,7 +96,8 @@ class SystemFunction(LimitStateFunction):
         left = [mode.calls_left(values) for _, mode in self.modes() if mode.difference_step]
         if not left:
             return floats(np.inf)
-        return floats(reduce(np.minimum, left) // len(left))  # A point costs a call of each Python model.
+        # A point costs a call of each Python model. `//` would turn an unlimited budget into NaN.
+        return floats(np.floor(reduce(np.minimum, left) / len(left)))
 
     def value(self, values: Values) -> FloatArray:
         member_g = [member.value(values) for member in self.members.values()]

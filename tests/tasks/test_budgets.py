@@ -104,3 +104,14 @@ def test_a_calibration_and_a_cost_optimum_need_all_their_calls(max_calls):
     assert result.factors["gamma"].optimum is None
     assert "`max_calls`" in result.warnings[0]
     assert "`max_calls`" in refusal(calib.optimum, study, safety_cost=0.01, failure_cost=50)
+
+
+@pytest.mark.parametrize("method", ["form", "auto"])
+def test_a_system_of_functions_without_a_limit_on_calls_is_designed_like_its_formulas(method):
+    functions = {"a": {"python": lambda z, R, S: z * R - S}, "b": {"python": lambda z, R, S: 1.1 * z * R - S - 10}}
+    study = margin_study(limit_states={**functions, "g": {"series": ["a", "b"]}}, **DESIGN)
+    formulas = margin_study(
+        limit_states={"a": "z * R - S", "b": "1.1 * z * R - S - 10", "g": {"series": ["a", "b"]}}, **DESIGN
+    )
+    row, expected = (rows(each, calib.design, method=method)[-1] for each in (study, formulas))
+    assert (row["design_parameter"], row["phi"]) == pytest.approx((expected["design_parameter"], expected["phi"]), 1e-3)
