@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from scipy import stats
 
 import calib
 
@@ -59,6 +60,18 @@ def test_a_factor_that_multiplies_a_strength_is_below_one():
 def test_a_favourable_variable_load_is_left_out():
     (row,) = assessed({"g": "3 * k * R + W - G"}, ["3 * k * R + q * W >= G"], {"q": (1, "W", "variable")})
     assert [method.factors["q"] for method in row.adjusted_factors.values()] == [0, 0]
+
+
+def test_a_load_has_the_factor_of_a_leading_one_in_every_load_case():
+    loads = {
+        "Q": calib.Gumbel(mean=100, cov=0.2, period=50, pulse=5),
+        "W": calib.Gumbel(mean=50, cov=0.3, period=1, pulse=1),
+    }
+    rules = ["4 * k * R >= q * Q + 0.9 * W", "4 * k * R >= q * 0.7 * Q + 1.5 * W"]
+    rows = assessed({"g": "4 * k * R - Q - W"}, rules, {"q": (1.5, "Q", "variable")}, {"R": VARIABLES["R"], **loads})
+    leading = 1.12 * (1 - 0.2 * (0.45 + 0.78 * math.log(-stats.norm.logcdf(0.7 * 3.3))))
+    assert [by_design_values(row)["q"] for row in rows] == pytest.approx([leading, leading])
+    assert rows[0].adjusted_factors == rows[1].adjusted_factors
 
 
 @pytest.mark.parametrize(("cov", "warned"), [(0.1, 0), (0.4, 2)])

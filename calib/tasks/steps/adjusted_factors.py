@@ -1,6 +1,7 @@
 """The partial factors of an existing structure, as `assess` adds them to the rows."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,16 +30,18 @@ def adjusted_factors(
         return None
     tested = {update.name: np.isfinite(update.results).any(axis=0) for update in updates}
     variables = at_design_point(case, updated, case.problem(updated), structure.search.points)
+    # A load's γ is for when it leads, whichever does in this row: the rules lower it by ψ₀ where it accompanies.
+    each_leading = replace(case, leading=None)
     by_design_values, by_adjustment = {}, {}
     for factor, entry in model.sections.adjusted_factors.items():
         if entry is None:
             continue
         name, today = entry.variable, as_typed.evaluate(model.constants[factor])[0]
-        when_new = case.with_period(adjusted.NEW_PERIOD).marginal(as_typed, name)
+        when_new = each_leading.with_period(adjusted.NEW_PERIOD).marginal(as_typed, name)
         new = adjusted.Basis(floats(adjusted.NEW_BETA), when_new, as_typed.variable(name).nominal, np.False_)
         existing = adjusted.Basis(
             case.limit_state.target.beta,
-            case.marginal(updated, name),
+            each_leading.marginal(updated, name),
             updated.variable(name).nominal,
             tested.get(name, np.False_),
         )
