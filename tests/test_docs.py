@@ -25,8 +25,9 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for kind, name, text in runnable(page):
-        if name:
-            Path(name).write_text(text, encoding="utf-8")
+        if name:  # A second block with the same title continues the file.
+            with Path(name).open("a", encoding="utf-8") as file:
+                file.write(text)
         elif kind == "python":
             exec(compile(text, page.name, "exec"), names)
         else:
