@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from calib.factors.factor_response import FactorResponse
 from calib.findings import INCOMPLETE, Finding
 from calib.reliability.settings import Settings
 from calib.results.calibration import CalibratedFactor, CalibrationSummary
@@ -15,12 +14,15 @@ from calib.results.summary import Summary, summarise
 from calib.results.table import RowTable
 from calib.study.model import Model
 
+if TYPE_CHECKING:  # It would load the whole of calibration for every task.
+    from calib.factors.factor_response import FactorResponse
+
 
 @dataclass(frozen=True, eq=False)
 class CalibrationResult:
     factors: Mapping[str, CalibratedFactor]
     summary: CalibrationSummary
-    response: FactorResponse | None
+    response: "FactorResponse | None"
     """What the full report needs to try other factors. None if nothing was calibrated."""
 
 
