@@ -8,7 +8,7 @@ from reports.symbols import GREEK
 _SPELT = {
     **{letter: name for name, letter in GREEK.items()},
     **{"Σ": "sum", "Π": "product", "Δ": "delta", "∂": "d", "∇": "grad", "√": "sqrt", "∞": "inf"},
-    **{"≈": "~", "≠": "!=", "±": "+/-", "½": "1/2", "‖": "||", "′": "'"},
+    **{"∫": "integral", "≈": "~", "≠": "!=", "±": "+/-", "½": "1/2", "‖": "||", "′": "'"},
     **{"§": "sec.", "°": "deg", "‰": " per mille", "µ": "u", "ß": "ss", "✓": "ok", "✗": "x"},
     **dict.fromkeys("≤≦⩽", "<="),
     **dict.fromkeys("≥≧⩾", ">="),

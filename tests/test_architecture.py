@@ -45,6 +45,7 @@ def test_a_report_is_made_without_searching_for_a_design_point(monkeypatch):
 
 def test_each_folder_of_tests_mirrors_one_of_the_source():
     folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    folders.remove(Path("properties"))  # These are of the whole product.
     assert not [each for each in folders if not (ROOT / "calib" / each).is_dir() and not (ROOT / each).is_dir()]
 
 

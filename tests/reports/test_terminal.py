@@ -34,8 +34,8 @@ def test_a_character_without_a_spelling_becomes_a_question_mark():
 @pytest.mark.parametrize("package", ["calib", "targets", "reports"])
 def test_every_character_of_the_source_has_a_spelling(package):
     files = [file for file in resources.files(package).rglob("*") if file.suffix in (".py", ".toml")]
-    # The words by which summary rows are recognised, in many languages, are read and never printed.
-    files = [file for file in files if file.name != "summary_clues.py"]
+    # The words for summary rows, gaps and units, in many languages, are read and never printed.
+    files = [file for file in files if file.name not in ("summary_clues.py", "numerals.py", "units.py")]
     characters = {char for file in files for char in file.read_text(encoding="utf-8") if not char.isascii()}
     assert characters
     assert {char for char in characters if "?" in printable(char, "ascii")} == set()
