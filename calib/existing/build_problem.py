@@ -34,10 +34,12 @@ def updating_problem(
     invariant = tuple(name for name in names if name not in time_variant)
     before = Stage.of(case, past, invariant)
     after = before if future is past else Stage.of(case, future, invariant)
-    builder = _Builder(case, past, before, time_variant, dimension=len(invariant))
+    builder = _Builder(case, past, before, time_variant, dimension=len(invariant), by_year=years is not None)
     period = pick(case.limit_state.target.period, future.situations).item()
     spans = builder.future_spans(future, after, period if years is None else 1.0, years or 1)
     for entry in entries:
+        if builder.adds_nothing(entry):
+            continue
         if entry.kind == "service":
             builder.add_survival(entry, [other for other in all_cases if other.limit_state.name in entry.limit_states])
         else:
@@ -58,6 +60,8 @@ class _Builder:
     past_stage: Stage
     time_variant: set[str]
     dimension: int
+    by_year: bool
+    """Whether each year from today is judged given survival of those before it."""
     observations: list[Observation] = field(default_factory=list)
     service: list[Service] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -68,6 +72,10 @@ class _Builder:
             obstacle = obstacle_of_correlation(future, stage.variables.names)
             self.findings += [turkstra_unchecked(obstacle)] if obstacle else []
         return self._claim(SpanLoads([self.case], future, stage, names, self.dimension, span, count, time=1.0))
+
+    def adds_nothing(self, entry: Evidence) -> bool:
+        """Whether it only says that years from today are survived."""
+        return self._repeats_survival(entry) and self._numbers(entry)["years"] <= 0
 
     def add_event(self, entry: Evidence) -> None:
         numbers, loads = self._numbers(entry), None
@@ -100,6 +108,12 @@ class _Builder:
         ]
         if loads.count * spans.steps > 1:
             self.service.append(Service(spans, at - np.arange(float(loads.count)), stage))
+        if self.by_year and at > 0 and not set(loads.names).isdisjoint(self.case.limit_state.variables):
+            text = (
+                f"The years of {entry.place} after today have their loads drawn twice: for its condition, and for "
+                "survival. If the condition is close to failure, β after it is too high. Give only its past years."
+            )
+            self.findings.append(Finding(Code.FUTURE_EVIDENCE, entry.place, text))
         if loads.count == 1 and loads.span > 1:
             self._warn_of_maxima_without_pulse(entry, survived)
 
@@ -150,8 +164,16 @@ class _Builder:
         return batch, None if batch is self.past else Stage.of(self.case, batch, self.past_stage.variables.names)
 
     def _numbers(self, entry: Evidence) -> dict[str, float]:
+        """Survival ends today, since the years after that would else count twice."""
         values = self.past.evaluate(*entry.nodes.values())
-        return {key: value.item() for key, value in zip(entry.nodes, values, strict=True)}
+        numbers = {key: value.item() for key, value in zip(entry.nodes, values, strict=True)}
+        if self._repeats_survival(entry) and numbers["at"] > 0:
+            return {**numbers, "at": 0.0, "years": numbers["years"] - numbers["at"]}
+        return numbers
+
+    def _repeats_survival(self, entry: Evidence) -> bool:
+        is_own_g = entry.kind == "holds" and "years" in entry.nodes and entry.node == self.case.limit_state.node
+        return self.by_year and (entry.kind == "service" or is_own_g)
 
 
 def _time_variant(

@@ -121,11 +121,10 @@ def _fault_of_load(trials: Trials, name: str, load: float) -> Finding | None:
 
 
 def _carried_loads(structure: ExistingStructure, situation: int, test: Evidence, name: str) -> FloatArray:
-    """The load that each of some structures, drawn given the evidence, would just carry."""
+    """The load that each of some structures, drawn given the evidence up to today, would just carry."""
     batch = structure.batch.take(np.array([situation]))
-    problem = updating_problem(
-        structure.case, structure.all_cases, batch, batch, [*structure.entries(situation), test], None
-    )
+    entries = [*structure.entries_by(situation, 0), test]
+    problem = updating_problem(structure.case, structure.all_cases, batch, batch, entries, None)
     *seen, planned = problem.observations
     likelihood = Likelihood(structure.with_share_of_calls(problem, situation), seen)
     u = likelihood.weigh(Explorer(likelihood, np.random.default_rng(0)).cloud[:-1, -_CARRIED_SAMPLES:]).u
@@ -142,12 +141,12 @@ def _carried_loads(structure: ExistingStructure, situation: int, test: Evidence,
 def _failure_in_test(
     structure: ExistingStructure, situation: int, test: Evidence, load: dict[str, FloatArray], settings: Settings
 ) -> float:
-    """A failure probability like any other, with the test as its limit state."""
+    """A failure probability like any other, with the test as its limit state. The test is made today."""
     g = FormulaFunction(structure.batch.model.compiler, test.node or 0)
     limit_state = replace(structure.case.limit_state, variables=test.variables)
     case = replace(structure.case, limit_state=limit_state, g=g, leading=None)
     batch = structure.batch.take(np.array([situation])).with_values(load)
-    problem = updating_problem(case, structure.all_cases, batch, batch, structure.entries(situation), None)
+    problem = updating_problem(case, structure.all_cases, batch, batch, structure.entries_by(situation, 0), None)
     no_hints = np.zeros((problem.dimension, 0))
     posterior = structure.conditioned(
         problem, situation, partial(condition, hints=no_hints, spans=1, settings=settings)

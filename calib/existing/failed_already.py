@@ -49,7 +49,7 @@ def failed_already_warnings(structure: ExistingStructure, sampled: Sampled, sett
 
 def _has_service(structure: ExistingStructure, situation: int) -> bool:
     name = structure.case.limit_state.name
-    return any(entry.kind == "service" and name in entry.limit_states for entry in structure.entries(situation))
+    return any(entry.kind == "service" and name in entry.limit_states for entry in structure.entries_by(situation, 0))
 
 
 def _noticeable(structure: ExistingStructure, situation: int) -> float:

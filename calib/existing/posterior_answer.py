@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.arrays import BoolArray, IntArray, broadcast
+from calib.arrays import BoolArray, IntArray, broadcast, floats
 from calib.existing.required_years import STANDARD_ERRORS_95
 from calib.existing.sampling import REMOTE_BETA, PosteriorReliability, cov_of
 from calib.existing.structure import ExistingStructure
@@ -38,7 +38,8 @@ def posterior_answer(
     is_sampled[situations] = True
     reached[situations] = [posterior.reached for posterior in sampled.values()]
     first, second = _estimate(size, sampled, settings), _estimate(size, again, settings)
-    keeps_sign = np.isinf(first.beta) & ~reached
+    none_survive = (first.beta == -np.inf) & _marked(sampled, size, lambda run: run.stopped_by is None)
+    keeps_sign = (np.isinf(first.beta) & ~reached) | none_survive
     first.cov[keeps_sign] = 0.0  # Such a situation did not run out of budget.
     status = np.select(
         [np.isfinite(first.beta), keeps_sign & (first.beta > 0), keeps_sign],
@@ -49,7 +50,7 @@ def posterior_answer(
     second.beta[np.isinf(second.beta)] = np.nan
     warnings = [
         *restricted_to(answer.warnings, ~is_sampled),
-        *_naming_limit(_sampling_warnings(first, reached, settings.cov), sampled, size),
+        *_naming_limit(_sampling_warnings(first, reached, none_survive, settings.cov), sampled, size),
         *_cut_short_warnings(sampled, again, size),
         *warn_where(
             disagrees,
@@ -173,9 +174,16 @@ def _cut_short_warnings(sampled: Sampled, again: Sampled, size: int) -> list[Row
     ]
 
 
-def _sampling_warnings(estimate: Estimate, reached: BoolArray, target_cov: float) -> Iterator[RowWarning]:
+def _sampling_warnings(
+    estimate: Estimate, reached: BoolArray, none_survive: BoolArray, target_cov: float
+) -> Iterator[RowWarning]:
     yield from warn_where(
-        np.isinf(estimate.beta) & reached,
+        none_survive & reached,
+        Code.NO_LIMIT_SURFACE,
+        "No sample survived the first reference period, so failure is all but certain.",
+    )
+    yield from warn_where(
+        np.isinf(estimate.beta) & reached & ~none_survive,
         Code.NO_ANSWER,
         f"No sample fell on the other side of g = 0. {RAISE_SAMPLES}, or use --method auto.",
     )
@@ -194,7 +202,7 @@ def _sampling_warnings(estimate: Estimate, reached: BoolArray, target_cov: float
 
 
 def _evidence_warnings(structure: ExistingStructure, sampled: Sampled) -> Iterator[RowWarning]:
-    size, model = structure.batch.size, structure.batch.model
+    size = structure.batch.size
     plausibility = np.full(size, np.nan)
     plausibility[list(sampled)] = [posterior.plausibility for posterior in sampled.values()]
     yield from warn_where(
@@ -207,12 +215,25 @@ def _evidence_warnings(structure: ExistingStructure, sampled: Sampled) -> Iterat
     for finding in dict.fromkeys(finding for posterior in sampled.values() for finding in posterior.findings):
         situations = [situation for situation, posterior in sampled.items() if finding in posterior.findings]
         yield RowWarning(np.array(situations), finding.code, finding.text, place=finding.place)
-    if model.horizon is None:
-        return
+    if structure.batch.model.horizon is not None:
+        yield from _future_warnings(structure)
+
+
+def _future_warnings(structure: ExistingStructure) -> Iterator[RowWarning]:
+    size = structure.batch.size
     for entry in structure.evidence:
         at = broadcast(structure.batch.evaluate(entry.nodes["at"])[0], size)
-        ahead = "lies at t = {:g}, in the future. The years after it are judged as if its outcome were known."
-        yield from warn_where((at > 0) & entry.present, Code.FUTURE_EVIDENCE, f"{entry.place} {ahead}", at)
+        is_ahead = (at > 0) & entry.present
+        if not is_ahead.any():
+            continue
+        is_too_late = np.ceil(at) >= floats([structure.years_followed(situation) for situation in range(size)])
+        effect = "The years after it are judged as if its outcome were known."
+        if entry.kind == "service":
+            effect = "Each year is judged given survival anyway, so only its years before today count, from then on."
+        ahead = f"{entry.place} lies at t = {{:g}}, in the future."
+        yield from warn_where(is_ahead & ~is_too_late, Code.FUTURE_EVIDENCE, f"{ahead} {effect}", at)
+        no_effect = "No year that is followed comes after it, so it has no effect. For the past, `at` is negative."
+        yield from warn_where(is_ahead & is_too_late, Code.FUTURE_EVIDENCE, f"{ahead} {no_effect}", at)
 
 
 @np.errstate(all="ignore")

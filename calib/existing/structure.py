@@ -136,7 +136,7 @@ class ExistingStructure:
         after = before.with_values(changes) if changes else before
         if self.batch.model.as_built is None and set(changes) == {self.batch.model.parameter}:
             before = after  # No evidence depends on the old design, and there is none.
-        years, spans, required = self._years(situation), self.spans(situation), self.required(situation)
+        years, spans, required = self.years_followed(situation), self.spans(situation), self.required(situation)
         counted = max(spans, required.years) if required else spans
         dates = [self._date(entry, before) for entry in self.entries(situation)]
         stretches = epochs(dates, range(years_before, years if every_year and years else counted))
@@ -194,7 +194,7 @@ class ExistingStructure:
     def _period(self, situation: int) -> float:
         return float(pick(self.case.limit_state.target.period, np.array(situation)))
 
-    def _years(self, situation: int) -> int | None:
+    def years_followed(self, situation: int) -> int | None:
         """Enough for a reference period that starts in the last year of the horizon."""
         horizon = self.batch.model.horizon
         if horizon is None or math.isnan(self._period(situation)):

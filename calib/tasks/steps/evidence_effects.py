@@ -137,8 +137,12 @@ class _EvidenceOfCase:
                 places = listed(entry.place for entry in tests if entry.variables[0] == update.name)
                 yield _Step(places, f"{count_of(count, 'test result')} for {update.name}", tested, [])
         events = self.case.structure.entries(situation)
+        known_today = self.case.structure.entries_by(situation, 0)
         for number, entry in enumerate(events, 1):
-            yield _Step(entry.place, entry.label or _KINDS[entry.kind], tested, events[:number])
+            description = entry.label or _KINDS[entry.kind]
+            if not any(entry is known for known in known_today):
+                description += ", in the future"
+            yield _Step(entry.place, description, tested, events[:number])
 
     def few_result_warnings(self) -> Iterator[RowWarning]:
         """Where the target is met, and would not be without one or two results that have no prior."""

@@ -42,6 +42,13 @@ def worth_of_tests(
     failure_cost: float,
 ) -> tuple[WorthOfTests | None, list[Finding]]:
     """``planned`` is the mean of the ``most`` measurements, and ``cost`` that of one."""
+    structure = planned.structures[0]
+    if len(structure.entries_by(planned.situation, 0)) < len(structure.entries(planned.situation)):
+        text = (
+            "The worth of measurements today is not given, since their results would change the chance of the "
+            "evidence that is dated in the future. Remove that evidence, or `tests`."
+        )
+        return None, [Finding(Code.NO_DECISION, _PLACE, text)]
     quantities = planned.likely_quantities()
     if not quantities.size or np.ptp(quantities) <= _KNOWN_EXACTLY * np.abs(quantities).max():
         text = "Given the evidence, the quantity to measure has no scatter. Measure another, or remove `tests`."
