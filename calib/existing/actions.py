@@ -18,7 +18,7 @@ from calib.reliability.settings import Settings
 from calib.study.model import Evidence
 
 _FIRST_SAMPLES = 500_000
-"""A run that these leave unsettled gets the whole budget, unless its risk is too remote to decide anything."""
+"""A run that these leave unsettled gets the whole budget, unless failure or survival is too remote to matter."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,15 @@ class Outlook:
         if has_call_budget or settings.samples <= _FIRST_SAMPLES:
             return within(settings.samples)
         first = within(_FIRST_SAMPLES)
-        if first.posterior.stopped_by is None or first.lowest_beta().value > RESOLVED_BETA:
+        if first.posterior.stopped_by is None or abs(first.lowest_beta().value) > RESOLVED_BETA:
             return first
         return within(settings.samples)
+
+    def answers_for(self, other: ExistingStructure) -> bool:
+        """Whether another load case would only repeat this run."""
+        case = self.structure.case
+        is_same_limit_state = other.case.limit_state.name == case.limit_state.name
+        return is_same_limit_state and case.call_log is None and not self.posterior.rests_on_turkstra
 
     @property
     def years(self) -> float:

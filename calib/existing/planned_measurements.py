@@ -61,5 +61,8 @@ class PlannedMeasurement:
         return Outcome(density, [outlook.discounted_pf(self.discount_rate) for outlook in outlooks])
 
     def _outlook(self, structures: Sequence[ExistingStructure], future: Mapping[str, FloatArray]) -> Outlook:
-        outlooks = [Outlook.of(each, self.situation, future, self.settings, [self.entry]) for each in structures]
+        outlooks: list[Outlook] = []
+        for structure in structures:
+            if not any(each.answers_for(structure) for each in outlooks):
+                outlooks.append(Outlook.of(structure, self.situation, future, self.settings, [self.entry]))
         return riskiest(outlooks, self.discount_rate)

@@ -17,7 +17,7 @@ from calib.existing.importance import Round, alpha_squared
 from calib.existing.likelihood import Likelihood, Weighed
 from calib.existing.required_years import STANDARD_ERRORS_95, LowestBeta, RequiredYears
 from calib.existing.summary import SampleSummary, described_sample
-from calib.findings import Finding
+from calib.findings import Code, Finding
 from calib.probability.families import log_phi
 from calib.reliability.estimate_warnings import WIDE_INTERVAL, is_too_rough
 from calib.reliability.sampling.mixture import NormalMixture
@@ -117,6 +117,11 @@ class PosteriorReliability:
         """Whether there is no estimate: a budget was too small, or g had no value at most points."""
         return self.is_cut_short or self.undefined > 0.5
 
+    @property
+    def rests_on_turkstra(self) -> bool:
+        """If not, it is the same whichever load leads."""
+        return any(finding.code == Code.TURKSTRA_UNCHECKED for finding in self.findings)
+
     def is_rough(self, required: RequiredYears | None) -> bool:
         """Whether a budget left the lowest β too uncertain to fix a size or a proof load by it."""
         lowest = self.lowest(required)
@@ -209,6 +214,7 @@ class Sampler:
         if not total > 0:
             raise Impossible
         log_evidence = self._log_evidence(np.log(total) + log_scale, samples, drawn_weight)
+        has_survivors = sums.beta_by_year(cumulative=True)[0][-1] > -np.inf
         return replace(
             sums,
             samples=samples,
@@ -218,7 +224,7 @@ class Sampler:
             is_density=self.likelihood.is_density,
             plausibility=float(np.exp(log_evidence - self.likelihood.log_usual)),
             posterior=self._posterior(kept) if rounds is None else {},
-            alpha_squared=alpha_squared(self.likelihood.problem, kept) if rounds is None else {},
+            alpha_squared=alpha_squared(self.likelihood.problem, kept) if rounds is None and has_survivors else {},
         )
 
     def _budget(self) -> _Budget:

@@ -130,8 +130,10 @@ class SampledCurve:
         return {str(self.evidence.structures[0].batch.model.parameter): floats(p)}
 
     def _beta_at(self, p: float) -> float:
-        betas = []
+        outlooks: list[Outlook] = []
         for structure in self.evidence.structures:
+            if any(each.answers_for(structure) for each in outlooks):
+                continue
             outlook = Outlook.of(structure, self.situation, self._future(p), self.evidence.settings)
             if not outlook.has_estimate:
                 model, limit = structure.batch.model, outlook.posterior.stopped_by
@@ -141,5 +143,6 @@ class SampledCurve:
                     f"there is no β given the evidence at {model.parameter} = {p:.4g}, so there is no cost curve. "
                     f"{way_out}{model.name_situations(np.arange(model.portfolio.size) == self.situation)}",
                 )
-            betas.append(outlook.lowest_beta().value)
-        return float(np.clip(min(betas), -_BETA_LIMIT, _BETA_LIMIT))
+            outlooks.append(outlook)
+        lowest = min(each.lowest_beta().value for each in outlooks)
+        return float(np.clip(lowest, -_BETA_LIMIT, _BETA_LIMIT))

@@ -71,10 +71,12 @@ class Choice:
         distinct, appraisals = self.structures.distinct, {}
         runs_left = len(names) * len(distinct)
         for name in names:
-            action, outlooks = self.decision.actions[name], {}
+            action = self.decision.actions[name]
+            outlooks: dict[ExistingStructure, Outlook] = {}
             for structure in distinct:
                 rationed = structure.sharing_calls(runs_left)
-                outlooks[structure] = Outlook.of(rationed, self.situation, self.future(action), settings)
+                known = next((each for each in outlooks.values() if each.answers_for(structure)), None)
+                outlooks[structure] = known or Outlook.of(rationed, self.situation, self.future(action), settings)
                 runs_left -= 1
             appraisals[name] = self._appraisal(action, outlooks)
         return appraisals

@@ -7,7 +7,6 @@ import numpy as np
 
 from calib.existing.posterior_answer import Sampled
 from calib.existing.structure import ExistingStructure
-from calib.findings import Code
 from calib.results.columns import AssessmentColumns, Objects
 from calib.results.solved_case import SolvedCase
 from calib.row_warnings import RowWarning
@@ -35,7 +34,7 @@ class AssessedCase:
         case, model = self.solved.case, self.structure.batch.model
         if other.limit_state.name != case.limit_state.name or not model.has_events:
             return False
-        by_rule = any(each.code == Code.TURKSTRA_UNCHECKED for run in self.sampled.values() for each in run.findings)
+        by_rule = any(run.rests_on_turkstra for run in self.sampled.values())
         return not by_rule and case.call_log is None and not model.sections.adjusted_factors
 
     def with_load_case(self, other: SolvedCase, structure: ExistingStructure) -> "AssessedCase":
