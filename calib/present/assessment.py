@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from calib.factors.adjusted import SOURCE
+from calib.findings import Code
 from calib.present import evidence_effects, inspection_plan
 from calib.present.records import column, filled
 from calib.present.records import years as years_text
 from calib.present.required_years import remaining_life, survival_note
 from calib.present.rows import beta_format
-from calib.present.selection import Shown, detailed_rows, identity, left_out, row_title
+from calib.present.selection import Shown, detailed_rows, identity, left_out, row_title, without_repeats
 from calib.results.row import AdjustedFactors, Row, Specimens, Statistics, UpdatedVariable, Year
 from calib.results.task_result import TaskResult
 from reports import Block, Column, Section, Table, Text
@@ -27,6 +28,8 @@ def conclusion(result: TaskResult) -> Iterator[Text]:
     row = result.rows[result.summary.governing_row]
     if result.model.evidence and row.prior and row.prior.beta not in (None, row.beta):
         yield Text(f"Without the evidence, {_prior_beta(result, row)}.")
+    if any(finding.code == Code.FUTURE_EVIDENCE for finding in row.findings):
+        yield Text("Some evidence is dated in the future. Any years after it count on that outcome.")
     yield from remaining_life(result)
     yield from inspection_plan.conclusion(result)
     test, entry = row.proof_load, result.model.sections.proof_load
@@ -50,13 +53,14 @@ def _prior_beta(result: TaskResult, row: Row) -> str:
 
 
 def sections(result: TaskResult, shown: Shown, *, every_year: bool = False) -> Iterator[Section]:
-    detailed = {row_title(result, number): row for number, row in detailed_rows(result, shown).items()}
+    in_detail = detailed_rows(result, shown)
+    detailed = {row_title(result, number): row for number, row in without_repeats(result, in_detail).items()}
     updated = [_updated(row.updated, title) for title, row in detailed.items() if row.updated]
     yield Section("Variables before and after", updated)
-    yield from evidence_effects.sections(result, detailed)
+    yield from evidence_effects.sections(result, detailed, is_every_row=len(in_detail) == len(result.rows))
     timelines = [_timeline(result, row, title, every_year) for title, row in detailed.items() if row.timeline]
     yield Section("Year by year", timelines)
-    if every_year and result.model.horizon and len(detailed) < len(shown):
+    if every_year and result.model.horizon and len(in_detail) < len(shown):
         yield Section("Year by year, for each row", [_timelines(result, shown, result.model.horizon)])
     yield Section("Inspection plan", list(inspection_plan.tables(result, shown, every_year=every_year)))
     yield Section("Proof load that reaches the target", list(_proof_loads(result, shown)))

@@ -13,19 +13,19 @@ _WORTH_MEASURING = 0.05
 """The least α² of a variable that is named as the one to measure."""
 
 
-def sections(result: TaskResult, detailed: Mapping[str, Row]) -> Iterator[Section]:
+def sections(result: TaskResult, detailed: Mapping[str, Row], *, is_every_row: bool) -> Iterator[Section]:
     """``detailed`` are rows by their titles."""
-    yield Section("What each entry added", list(_effects(result, detailed)))
+    yield Section("What each entry added", list(_effects(result, detailed, is_every_row)))
     shares = [_shares(result.model, row, title) for title, row in detailed.items() if row.alpha_squared]
     yield Section("What to measure next", shares)
 
 
-def _effects(result: TaskResult, detailed: Mapping[str, Row]) -> Iterator[Block]:
+def _effects(result: TaskResult, detailed: Mapping[str, Row], is_every_row: bool) -> Iterator[Block]:
     if len(result.model.evidence) < 2:
         return  # The conclusion has β with and without it.
     tables = [_effect_table(result, row, title) for title, row in detailed.items() if row.evidence_effects]
     yield from tables
-    if tables and len(detailed) < len(result.rows):
+    if tables and not is_every_row:
         yield Text("Each entry costs a further run, so this is worked out for the governing row alone.", "note")
     elif not tables and any(row.updated and row.beta is not None for row in detailed.values()):
         yield Text("Each entry costs a further run, so this is left out for a Python model or many entries.", "note")
@@ -42,7 +42,7 @@ def _effect_table(result: TaskResult, row: Row, title: str) -> Table:
     ]
     note = "Each line has the entries above it too. Entries that say the same thing credit the first of them."
     if result.model.horizon is not None:
-        note += " β is that of the first reference period."
+        note += " β is that of the first reference period, to which an entry dated after it adds nothing."
     return Table(filled(columns), title, note, "What each entry added")
 
 

@@ -17,7 +17,7 @@ from calib.present.penalty import penalty_charts
 from calib.present.point_charts import point_charts
 from calib.present.row_findings import row_warnings
 from calib.present.rows import result_tables
-from calib.present.selection import FEW, IN_ORDER, Shown, chosen_rows, detailed_rows
+from calib.present.selection import FEW, IN_ORDER, Shown, chosen_rows, detailed_rows, without_repeats
 from calib.present.what_if import what_if
 from calib.reliability.methods import find_method
 from calib.results.solved_case import counted_betas, counted_targets
@@ -97,8 +97,9 @@ def _portfolio_charts(
 
 def _row_charts(result: TaskResult, shown: Shown) -> Iterator[Chart]:
     detailed = detailed_rows(result, shown)
+    distinct = without_repeats(result, detailed)
     for number, row in detailed.items():
-        if result.task == "assess":
+        if result.task == "assess" and number in distinct:
             yield from evidence_charts(result, number, row)
         if design_point_applies(result):
             governs = len(detailed) == 1 or number == result.summary.governing_row

@@ -229,6 +229,8 @@ def _evidence(batch: Batch) -> Iterator[Table]:
 def _written(value: Any) -> str:
     if isinstance(value, Formula):
         return value.text
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_written(each)}' for key, each in value.items())} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_written, value))}]"
     if hasattr(value, "model_fields_set"):

@@ -57,6 +57,23 @@ def detailed_rows(result: TaskResult, shown: Shown) -> Shown:
     return {} if governing is None else result.rows.take([governing])
 
 
+def without_repeats(result: TaskResult, shown: Shown) -> Shown:
+    """Of the load cases that share one assessment, as those of load processes do, the first."""
+    distinct: dict[int, Row] = {}
+    for number, row in shown.items():
+        situation = result.origin_of(number)[1]
+        earlier = [other for place, other in distinct.items() if result.origin_of(place)[1] == situation]
+        if not any(_share_assessment(row, other) for other in earlier):
+            distinct[number] = row
+    return distinct
+
+
+def _share_assessment(row: Row, other: Row) -> bool:
+    if row.limit_state != other.limit_state or row.beta != other.beta:
+        return False
+    return row.timeline == other.timeline and row.alpha_squared == other.alpha_squared
+
+
 def describe(result: TaskResult, number: int) -> str:
     """Such as "material steel, a 0.3, bending, Q1 leading"."""
     solved, situation = result.origin_of(number)

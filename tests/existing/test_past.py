@@ -40,6 +40,12 @@ def test_each_entry_has_a_past_of_its_own():
     assert row.beta == pytest.approx(exact, abs=0.03)
 
 
+def test_the_report_lists_the_past_as_typed(tmp_path):
+    result = calib.assess(study({"kind": "service", "years": 20, "past": {"q": 70, "a": "0.9 * a"}}))
+    result.to_html(tmp_path / "report.html")
+    assert "past = { q = 70, a = 0.9 * a }" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_the_past_survives_a_workbook(tmp_path):
     typed = study({"kind": "service", "years": 20, "past": {"q": 70}})
     typed.save(tmp_path / "study.xlsx")
