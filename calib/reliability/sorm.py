@@ -35,7 +35,10 @@ class SecondOrder(NamedTuple):
     hohenbichler: FloatArray
     """Each a β, or NaN where its formula does not apply."""
     least_curvature_term: FloatArray
-    """The least 1 + βκ. Below 0 the point is a saddle, not a minimum of the distance."""
+    """The least 1 + βκ. Below 0 the point is a saddle, not a minimum of the distance.
+
+    For a gently curved surface it is a positive lower bound.
+    """
 
     @property
     def is_saddle(self) -> BoolArray:
@@ -57,36 +60,54 @@ def second_order(problem: Problem, points: DesignPoints) -> SecondOrder:
 @np.errstate(all="ignore")
 def _indices(problem: Problem, points: DesignPoints) -> SecondOrder:
     distance, sign = np.abs(points.beta), np.where(points.beta < 0, -1, 1)
-    kappa = _curvatures(problem, points) * sign[:, None]
     log_tail = special.log_ndtr(-distance)
+    psi = floats([distance, np.exp(log_phi(distance) - log_tail)])
+    matrix = _curvature_matrix(problem, points) * sign
 
-    def beta_with(psi: FloatArray) -> FloatArray:
-        terms = 1 + psi[:, None] * kappa
-        log_p = log_tail - 0.5 * np.log(np.where(terms > _FLATTEST, terms, np.nan)).sum(axis=1)
-        return floats(-sign * special.ndtri_exp(np.where(log_p < 0, log_p, np.nan)))
+    # The Frobenius norm bounds every |κ|. Where that keeps all terms positive, their product needs no eigenvalues.
+    largest = np.sqrt(np.einsum("abc,abc->c", matrix, matrix))
+    is_gentle = (psi.max(axis=0) * largest < 1 - _FLATTEST) & (len(matrix) < _MATMUL_FROM)
+    log_product, least_term = np.empty_like(psi), 1 - distance * largest
+    if is_gentle.any():
+        log_product[:] = [_log_determinant(each * matrix) for each in psi]
+    if (curved := np.flatnonzero(~is_gentle)).size:
+        kappa = _eigenvalues(matrix[..., curved])
+        terms = 1 + psi[:, curved, None] * kappa
+        log_product[:, curved] = np.log(np.where(terms > _FLATTEST, terms, np.nan)).sum(axis=2)
+        least_term[curved] = 1 + distance[curved] * kappa.min(axis=1, initial=0)
 
-    return SecondOrder(
-        beta_with(distance),
-        beta_with(np.exp(log_phi(distance) - log_tail)),
-        1 + distance * kappa.min(axis=1, initial=0),
-    )
+    log_p = log_tail - 0.5 * log_product
+    breitung, hohenbichler = -sign * special.ndtri_exp(np.where(log_p < 0, log_p, np.nan))
+    return SecondOrder(breitung, hohenbichler, least_term)
 
 
-def _curvatures(problem: Problem, points: DesignPoints) -> FloatArray:
-    """As (situation, principal direction): the eigenvalues of the Hessian of g in the tangent plane, over ‖∇g‖."""
+def _log_determinant(matrix: FloatArray) -> FloatArray:
+    """Of the identity plus each matrix, by elimination. That sum must be positive definite."""
+    rest, total = matrix + np.eye(len(matrix))[..., None], np.zeros(matrix.shape[-1])
+    while len(rest):
+        total += np.log(rest[0, 0])
+        rest = rest[1:, 1:] - rest[1:, :1] * (rest[:1, 1:] / rest[0, 0])
+    return total
+
+
+def _eigenvalues(matrix: FloatArray) -> FloatArray:
+    """As (situation, principal direction); NaN where the matrix is undefined."""
+    defined = np.asarray(np.isfinite(matrix).all(axis=(0, 1)))
+    return floats(np.where(defined[:, None], np.linalg.eigvalsh(np.where(defined, matrix, 0).T), np.nan))
+
+
+def _curvature_matrix(problem: Problem, points: DesignPoints) -> FloatArray:
+    """As (tangent, tangent, situation): the Hessian of g in the tangent plane, over ‖∇g‖. Its eigenvalues are the κ."""
     count = problem.dimension - 1
     if count == 0:
-        return np.zeros((problem.size, 0))
+        return np.zeros((0, 0, problem.size))
     tangents = in_normal_plane(points.direction[:, None], np.eye(count)[..., None])
     change = _gradient_change(problem, points.u, tangents)
     if count < _MATMUL_FROM:
-        hessian = np.einsum("iac,ibc->cab", tangents, change)
+        hessian = np.einsum("iac,ibc->abc", tangents, change)
     else:
-        hessian = tangents.T @ change.transpose(2, 0, 1)
-    symmetric = (hessian + hessian.swapaxes(1, 2)) / (2 * points.gradient_norm[:, None, None])
-    defined = np.isfinite(symmetric).all(axis=(1, 2))
-    symmetric[~defined] = 0
-    return floats(np.where(defined[:, None], np.linalg.eigvalsh(symmetric), np.nan))
+        hessian = (tangents.T @ change.transpose(2, 0, 1)).T
+    return floats((hessian + hessian.swapaxes(0, 1)) / (2 * points.gradient_norm))
 
 
 def _gradient_change(problem: Problem, u: FloatArray, tangents: FloatArray) -> FloatArray:
