@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from calib.arrays import FloatArray, floats, pick
-from calib.existing.sampling import RESOLVED_BETA, PosteriorReliability
+from calib.existing.posterior import RESOLVED_BETA, PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.probability.families import log_phi
 from calib.reliability.settings import Settings

@@ -7,10 +7,11 @@ import numpy as np
 
 from calib.arrays import FloatArray, floats
 from calib.existing.likelihood import Likelihood
+from calib.existing.posterior import RESOLVED_BETA, PosteriorReliability
 from calib.existing.proposal import Region, fitted_mixture
 from calib.existing.regions import Explorer
 from calib.existing.required_years import RequiredYears
-from calib.existing.sampling import RESOLVED_BETA, PosteriorReliability, Sampler
+from calib.existing.sampling import Sampler
 from calib.existing.updating_problem import UpdatingProblem
 from calib.reliability.sampling.mixture import NormalMixture
 from calib.reliability.settings import Settings

@@ -17,8 +17,8 @@ from calib.existing.build_problem import updating_problem
 from calib.existing.conditional import condition
 from calib.existing.faults import Impossible
 from calib.existing.likelihood import Likelihood
+from calib.existing.posterior import PosteriorReliability
 from calib.existing.regions import Explorer
-from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.existing.trials import CutShort, Trials, budget_finding, completed, rising_root
 from calib.findings import Code, Finding

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from calib.existing.sampling import PosteriorReliability
+from calib.existing.posterior import PosteriorReliability
 
 
 def epochs(dates: Iterable[float], years: range) -> list[range]:

@@ -16,9 +16,9 @@ from calib.errors import listed
 from calib.existing.build_problem import updating_problem
 from calib.existing.conditional import condition
 from calib.existing.faults import Impossible
+from calib.existing.posterior import Limit, PosteriorReliability
 from calib.existing.posterior_answer import RESOLVED_ERROR, Sampled
 from calib.existing.required_years import STANDARD_ERRORS_95
-from calib.existing.sampling import Limit, PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.existing.trials import CutShort, budget_finding, completed, independent_of
 from calib.findings import Code, Finding

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from calib.arrays import BoolArray, IntArray, broadcast, floats
+from calib.existing.posterior import REMOTE_BETA, PosteriorReliability, cov_of
 from calib.existing.required_years import STANDARD_ERRORS_95
-from calib.existing.sampling import REMOTE_BETA, PosteriorReliability, cov_of
 from calib.existing.structure import ExistingStructure
 from calib.findings import Code
 from calib.reliability.answer import Answer, Check

@@ -16,9 +16,9 @@ from calib.existing.coordinates import has_clock
 from calib.existing.epochs import epochs, spliced
 from calib.existing.faults import EvidenceFault, Impossible, NotAProbability, Repeated, Tangled
 from calib.existing.hints import hints_of_load_cases, hints_of_search
+from calib.existing.posterior import PosteriorReliability
 from calib.existing.regions import is_possible
 from calib.existing.required_years import RequiredYears
-from calib.existing.sampling import PosteriorReliability
 from calib.existing.updating_problem import UpdatingProblem
 from calib.parallel import Placement, mapped
 from calib.reliability.call_budget import Refusals, any_refused

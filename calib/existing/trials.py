@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from calib.arrays import FloatArray, IntArray, floats
+from calib.existing.posterior import Limit, PosteriorReliability
 from calib.existing.required_years import RequiredYears
-from calib.existing.sampling import Limit, PosteriorReliability
 from calib.findings import Code, Finding
 from calib.reliability.settings import Settings
 from calib.roots import close_bracket

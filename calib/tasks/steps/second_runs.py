@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from calib.arrays import GOLDEN_FRACTION
+from calib.existing.posterior import REMOTE_BETA, RESOLVED_BETA, PosteriorReliability
 from calib.existing.required_years import STANDARD_ERRORS_95
-from calib.existing.sampling import REMOTE_BETA, RESOLVED_BETA, PosteriorReliability
 from calib.reliability.check.screening import TOLERANCE
 
 Runs = Mapping[int, PosteriorReliability]

@@ -7,9 +7,9 @@ import numpy as np
 
 from calib.arrays import floats
 from calib.errors import Diagnostics
+from calib.existing.posterior import PosteriorReliability
 from calib.existing.posterior_answer import Sampled, lowest_answer, posterior_answer
 from calib.existing.predictive import VariableUpdate
-from calib.existing.sampling import PosteriorReliability
 from calib.existing.structure import ExistingStructure
 from calib.existing.trials import independent_of
 from calib.findings import Code, Finding
