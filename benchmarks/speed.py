@@ -92,7 +92,7 @@ def analyze() -> Iterator[Row]:
     strict = np.array([solver.beta(peer.Z, a, strict=True) for a in shares[::step]])
     early = np.count_nonzero(np.abs(strict - theirs) > 1e-3)
     yield "Timed solves of OpenTURNS that stop too early", f"{early} of {PEER_SOLVES:,}", ""
-    for verify, goal in (("off", 60), ("auto", 15)):
+    for verify, goal in (("off", 60), ("auto", 25)):
         ratios, one, frame = by_threads(
             lambda workers, verify=verify: calib.analyze(study, verify=verify, workers=workers).to_frame(),
             lambda ours: seconds * step / ours,
