@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Unpack
 
 import numpy as np
@@ -59,6 +60,18 @@ class _CaseDesign:
         solved = SolvedCase(case, self.design.batch, self.design.answer.with_warnings(warnings))
         return with_required_years(solved, self.required)
 
+    def answers_for(self, own: LoadCase, other: LoadCase) -> bool:
+        """Whether it is a design for the load processes, and so for another load case of its limit state too."""
+        by_rule = any(warning.code == Code.TURKSTRA_UNCHECKED for warning in self.design.answer.warnings)
+        is_same_limit_state = own.limit_state.name == other.limit_state.name
+        return is_same_limit_state and self.design.batch.model.has_events and own.call_log is None and not by_rule
+
+    def with_load_case(self, case: LoadCase, settings: Settings) -> "_CaseDesign":
+        """The same size and β, with the design points of another load case."""
+        search = solve(case.problem(self.design.batch), replace(settings, method="form", verify="off")).search
+        required = self.required and replace(self.required, answer=replace(self.required.answer, search=search))
+        return _CaseDesign(replace(self.design, answer=replace(self.design.answer, search=search)), required)
+
 
 @takes_options
 def design(study: Study, **options: Unpack[Options]) -> Result:
@@ -83,7 +96,12 @@ def design(study: Study, **options: Unpack[Options]) -> Result:
     as_built, updates = with_test_results(as_built)
     require_method(with_design_parameter(as_built, floats(np.nan)), cases, settings)
 
-    designs = [_design_case(case, cases, as_built, settings) for case in cases]
+    designs = [_design_case(cases[0], cases, as_built, settings)]
+    for previous, case in pairwise(cases):
+        if designs[-1].answers_for(previous, case):
+            designs.append(designs[-1].with_load_case(case, settings))
+        else:
+            designs.append(_design_case(case, cases, as_built, settings))
     solved = [
         each.solved(case, update_warnings(model, case, updates)) for case, each in zip(cases, designs, strict=True)
     ]

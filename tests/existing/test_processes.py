@@ -67,6 +67,17 @@ def test_service_and_holds_give_the_beta_of_the_processes(entry):
     assert not result.warnings
 
 
+def test_the_allowable_load_is_that_of_the_processes_whichever_load_leads():
+    sections = {"constants": {"p": 100}, "design": {"parameter": "p"}, "evidence": [{"kind": "service", "years": 30}]}
+    first, second = calib.design(study(g="R - p - Q - W", **sections), verify="off", cov=0.05).rows
+    assert first.design_parameter == second.design_parameter
+    assert first.variables["Q"].alpha != second.variables["Q"].alpha
+    relief = 100 - first.design_parameter
+    survived = over_strength(lambda r: carries_a_year(r) ** 30)
+    both = over_strength(lambda r: carries_a_year(r) ** 30 * carries_a_year(r + relief) ** 20)
+    assert 2.48 < stats.norm.ppf(both / survived) < 2.55
+
+
 def test_a_maximum_that_was_exceeded_is_not_read_as_exceeded_all_the_time():
     entry = {"kind": "holds", "condition": "Q + W > 120", "years": 30}
     result = calib.assess(study(evidence=[entry]), verify="off")

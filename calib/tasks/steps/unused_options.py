@@ -25,7 +25,8 @@ def unused_option(name: str, cause: str) -> Finding:
 def _causes(task: str, model: Model, settings: Settings) -> dict[str, str]:
     """For each option that would have no effect here, why not."""
     causes = {}
-    if not find_method(settings.method).is_sampled:
+    samples_actions = task == "assess" and model.decision is not None
+    if not find_method(settings.method).is_sampled and not samples_actions:
         cause = f"{settings.method} does not sample."
         if settings.verify == "off":
             causes["seed"] = f"{settings.method} does not sample, and the checks are off."
