@@ -64,9 +64,7 @@ class Outlook:
 
     def answers_for(self, other: ExistingStructure) -> bool:
         """Whether another load case would only repeat this run."""
-        case = self.structure.case
-        is_same_limit_state = other.case.limit_state.name == case.limit_state.name
-        return is_same_limit_state and case.call_log is None and not self.posterior.rests_on_turkstra
+        return self.structure.case.shares_processes(other.case) and not self.posterior.rests_on_turkstra
 
     @property
     def years(self) -> float:

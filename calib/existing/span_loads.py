@@ -13,6 +13,7 @@ from calib.existing.coordinates import Group, Stage, clock
 from calib.existing.history import Spans
 from calib.findings import Code, Finding
 from calib.reliability.limit_state_functions import LimitStateFunction
+from calib.reliability.time.obstacles import EXPENSIVE, correlated, not_nested, unchecked_text
 from calib.reliability.time.processes import is_multiple, step_of_maxima
 from calib.study.batch import Batch
 from calib.study.load_cases import LoadCase
@@ -27,15 +28,14 @@ _ROUNDING = 1e-5
 
 
 def turkstra_unchecked(obstacle: str) -> Finding:
-    return Finding(Code.TURKSTRA_UNCHECKED, "", f"β rests on Turkstra's rule, which nothing has checked: {obstacle}.")
+    return Finding(Code.TURKSTRA_UNCHECKED, "", unchecked_text(obstacle))
 
 
 def obstacle_of_correlation(batch: Batch, names: Sequence[str]) -> str | None:
     for correlation in batch.model.correlations:
         pair = correlation.between
         if set(pair) <= set(names) and any(np.isfinite(batch.variable(name).pulse).all() for name in pair):
-            reason = f"a correlation of {listed(pair)} has no meaning from pulse to pulse"
-            return f"{reason}. Let a variable without `period` stand in both"
+            return correlated(pair)
     return None
 
 
@@ -110,9 +110,7 @@ class SpanLoads:
         pulses = {name: pulse for name, pulse in self._typed_pulses().items() if pulse < whole}
         for one, other in combinations(sorted(pulses, key=pulses.__getitem__), 2):
             if not is_multiple(floats(pulses[other]), floats(pulses[one])):
-                message = (
-                    f"the pulses of {one} and {other} do not nest. Make the longer a whole multiple of the shorter."
-                )
+                message = f"{not_nested(one, other)}."
                 raise model.error(f"variables.{other}.pulse", message + where)
         for name in self._slow():
             if name in pulses and abs(pulses[name] - round(pulses[name])) > _ROUNDING:
@@ -123,7 +121,7 @@ class SpanLoads:
         if obstacle := obstacle_of_correlation(self.batch, (*self.names, *self.stage.variables.names)):
             return obstacle
         if any(case.g.is_expensive and self._combines_loads(case) for case in self.cases):
-            return "a function of one point at a time needs too many calls. Let it take arrays"
+            return EXPENSIVE
         return None
 
     def _obstacle_of_steps(self, pulses: dict[str, float]) -> str | None:

@@ -10,7 +10,6 @@ from itertools import combinations
 import numpy as np
 
 from calib.arrays import BoolArray, FloatArray, IntArray, broadcast, floats, norm, pick
-from calib.errors import listed
 from calib.findings import Code
 from calib.parallel import mapped
 from calib.reliability.check.union import log_union_ratio, with_ratio
@@ -18,6 +17,7 @@ from calib.reliability.design_point.search import DesignPointSearch, search_glob
 from calib.reliability.estimate import Estimate
 from calib.reliability.settings import Settings
 from calib.reliability.time.combination import Hints, combined_estimate
+from calib.reliability.time.obstacles import EXPENSIVE, correlated, not_nested, unchecked_text
 from calib.reliability.time.processes import is_multiple
 from calib.row_warnings import RowWarning, warn_where
 from calib.study.batch import Batch
@@ -30,21 +30,20 @@ def obstacles(cases: Sequence[LoadCase], batch: Batch, *, refuse: bool) -> list[
     loads, everywhere = [str(each.leading) for each in cases], np.ones(batch.size, dtype=bool)
 
     def unchecked(where: BoolArray, reason: str, place: str = "") -> list[RowWarning]:
-        text = f"β rests on Turkstra's rule, which nothing has checked: {reason}."
+        text = unchecked_text(reason)
         return warn_where(where & has_processes(cases, batch), Code.TURKSTRA_UNCHECKED, text, place=place)
 
     for correlation in model.correlations:
         if set(loads) & set(correlation.between) and set(correlation.between) <= set(case.random_variables):
-            reason = f"a correlation of {listed(correlation.between)} has no meaning from pulse to pulse"
-            return unchecked(everywhere, f"{reason}. Let a variable without `period` stand in both", correlation.place)
+            return unchecked(everywhere, correlated(correlation.between), correlation.place)
     if case.g.is_expensive:
-        return unchecked(everywhere, "a function of one point at a time needs too many calls. Let it take arrays")
+        return unchecked(everywhere, EXPENSIVE)
     years = broadcast(pick(case.limit_state.target.period, batch.situations), batch.size)
     for one, other in combinations(loads, 2):
         shorter, longer = np.sort([np.minimum(batch.variable(name).pulse, years) for name in (one, other)], axis=0)
         clash = (longer < years) & ~is_multiple(longer, shorter)
         if clash.any():
-            reason = f"the pulses of {one} and {other} do not nest. Make the longer a whole multiple of the shorter"
+            reason = not_nested(one, other)
             if refuse:
                 marked = np.isin(np.arange(model.portfolio.size), batch.situations[clash])
                 raise model.error(f"variables.{other}.pulse", f"{reason}.{model.name_situations(marked)}")

@@ -94,7 +94,7 @@ def _why_not_settable(model: Model, name: str) -> str | None:
 
 def why_past_is_lost(model: Model, name: str) -> str | None:
     """Why the evidence could not stay with the structure as it was, if a constant changed from now on."""
-    sampled = (entry.variables[0] for entry in model.evidence if entry.kind == "samples")
+    sampled = model.tested_variables
     if tested := [variable for variable in dict.fromkeys(sampled) if name in model.variables[variable].symbols]:
         return (
             f"{name} describes {listed(tested)}, whose distribution comes from test results. "

@@ -56,6 +56,10 @@ class LoadCase:
                 loads[name] = LoadProcess(one_pulse, variable.pulse.item())
         return LoadProcesses(loads)
 
+    def shares_processes(self, other: "LoadCase") -> bool:
+        """Whether one run of the load processes serves both. A Python function's calls are counted for each."""
+        return self.limit_state.name == other.limit_state.name and self.call_log is None
+
     def with_period(self, years: float) -> "LoadCase":
         """The same with another reference period."""
         target = replace(self.limit_state.target, period=floats(years))
@@ -123,7 +127,7 @@ def correlated_pairs(
     batch: Batch, marginals: Mapping[str, Distribution]
 ) -> Iterator[tuple[Correlation, FloatArray, NormalCorrelation]]:
     """Each correlation among these variables, with its ρ as typed and between the normal scores."""
-    sampled = {entry.variables[0] for entry in batch.model.evidence if entry.kind == "samples" and entry.variables}
+    sampled = batch.model.tested_variables
     typed = Batch(batch.model, batch.situations, batch.inputs)
     for correlation in batch.model.correlations:
         a, b = correlation.between

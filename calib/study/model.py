@@ -216,6 +216,11 @@ class Model:
         return time.years if time and not self.portfolio.setters(TIME) else None
 
     @property
+    def tested_variables(self) -> list[str]:
+        """Those with test results, which may give them a scatter though they are typed without one."""
+        return [name for entry in self.evidence if entry.kind == "samples" for name in entry.variables]
+
+    @property
     def has_events(self) -> bool:
         """Whether there is time to follow, or evidence other than test results."""
         return self.horizon is not None or any(entry.kind != "samples" for entry in self.evidence)

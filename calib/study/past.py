@@ -29,13 +29,9 @@ def as_it_was(batch: Batch, entry: Evidence) -> Batch:
         return batch
     values = batch.evaluate(*(entry.nodes[PAST + name] for name in names))
     then = batch.with_values(dict(zip(names, values, strict=True)))
-    for name in _tested(batch.model):
+    for name in batch.model.tested_variables:
         then = then.with_variable(name, batch.variable(name))
     return then
-
-
-def _tested(model: Model) -> list[str]:
-    return [entry.variables[0] for entry in model.evidence if entry.kind == "samples"]
 
 
 def check_past(batch: Batch, diagnostics: Diagnostics) -> None:
@@ -56,7 +52,7 @@ def _inputs_of(model: Model, entry: Evidence) -> set[str]:
     names = {name for state in entry.limit_states for name in model.limit_states[state].symbols}
     if entry.node is not None:
         names |= model.graph.symbols(entry.node)
-    tested = _tested(model)
+    tested = model.tested_variables
     return names.union(*(model.variables[name].symbols for name in entry.variables if name not in tested))
 
 

@@ -41,7 +41,6 @@ from calib.tasks.steps.updating import (
     check_assessable,
     condition_rows,
     decision_warnings,
-    sampled_variables,
     update_warnings,
     with_required_years,
 )
@@ -74,7 +73,7 @@ def assess(study: Study, **options: Unpack[Options]) -> Result:
     settings = settings_for(model, options, method="auto")
     check_assessable(model, settings)
     as_typed = Batch.whole(model)
-    cases = load_cases(as_typed, undesigned_inputs(model), sampled_variables(model))
+    cases = load_cases(as_typed, undesigned_inputs(model), model.tested_variables)
     as_typed, unmet = as_built_or_by_rules(as_typed, cases)
     batch, updates = with_test_results(as_typed)
     with_tests = _without_events(batch, cases, settings, unmet)

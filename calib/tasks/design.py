@@ -42,7 +42,6 @@ from calib.tasks.steps.updating import (
     check_assessable,
     condition_rows,
     decision_warnings,
-    sampled_variables,
     update_warnings,
     with_required_years,
 )
@@ -63,8 +62,7 @@ class _CaseDesign:
     def answers_for(self, own: LoadCase, other: LoadCase) -> bool:
         """Whether it is a design for the load processes, and so for another load case of its limit state too."""
         by_rule = any(warning.code == Code.TURKSTRA_UNCHECKED for warning in self.design.answer.warnings)
-        is_same_limit_state = own.limit_state.name == other.limit_state.name
-        return is_same_limit_state and self.design.batch.model.has_events and own.call_log is None and not by_rule
+        return own.shares_processes(other) and self.design.batch.model.has_events and not by_rule
 
     def with_load_case(self, case: LoadCase, settings: Settings) -> "_CaseDesign":
         """The same size and β, with the design points of another load case."""
@@ -92,7 +90,7 @@ def design(study: Study, **options: Unpack[Options]) -> Result:
     check_assessable(model, settings)
     name = _checked_parameter(model)
     as_built = Batch.whole(model)
-    cases = load_cases(as_built.with_values({name: floats(np.nan)}), [name], sampled_variables(model))
+    cases = load_cases(as_built.with_values({name: floats(np.nan)}), [name], model.tested_variables)
     as_built, updates = with_test_results(as_built)
     require_method(with_design_parameter(as_built, floats(np.nan)), cases, settings)
 

@@ -31,7 +31,7 @@ from calib.tasks.steps.options import settings_for
 from calib.tasks.steps.review import slips_at_size
 from calib.tasks.steps.unused_options import unused_option
 from calib.tasks.steps.unused_values import unused_values
-from calib.tasks.steps.updating import check_assessable, sampled_variables
+from calib.tasks.steps.updating import check_assessable
 from calib.tasks.target_tables import target_errors
 
 _TITLE = "Target from first principles"
@@ -110,7 +110,7 @@ def _on_study(
     settings, findings = _settings(model, method)
     _require_affordable_curves(model, settings)
     whole, updates = with_test_results(Batch.whole(model))
-    cases = load_cases(whole, [parameter], sampled_variables(model))
+    cases = load_cases(whole, [parameter], model.tested_variables)
     evidence = EvidenceModel.of(whole, cases, settings) if _is_sampled(model, settings) else None
     labels, rows, sizes = model.portfolio.labels(), [], []
     for situation in range(whole.size):

@@ -32,10 +32,10 @@ class AssessedCase:
     def answers_for(self, other: LoadCase) -> bool:
         """Whether its β is that of the load processes, and so that of another load case of its limit state too."""
         case, model = self.solved.case, self.structure.batch.model
-        if other.limit_state.name != case.limit_state.name or not model.has_events:
+        if not case.shares_processes(other) or not model.has_events:
             return False
         by_rule = any(run.rests_on_turkstra for run in self.sampled.values())
-        return not by_rule and case.call_log is None and not model.sections.adjusted_factors
+        return not by_rule and not model.sections.adjusted_factors
 
     def with_load_case(self, other: SolvedCase, structure: ExistingStructure) -> "AssessedCase":
         """The same results, with the design points of another load case."""

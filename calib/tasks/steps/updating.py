@@ -50,11 +50,6 @@ def with_required_years(solved: SolvedCase, required: RequiredAnswer | None) -> 
     return solved if required is None else replace(solved, lowest=required.answer, lowest_columns=required.columns)
 
 
-def sampled_variables(model: Model) -> list[str]:
-    """Test results may give these a scatter, though they are typed without one."""
-    return [entry.variables[0] for entry in model.evidence if entry.kind == "samples"]
-
-
 def update_warnings(model: Model, case: LoadCase, updates: Sequence[VariableUpdate]) -> list[RowWarning]:
     """On the test results that bear on a limit state, directly or through other evidence."""
     events = (entry for entry in model.evidence if entry.kind != "samples")
